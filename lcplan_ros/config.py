@@ -1,0 +1,112 @@
+"""Every setting, declared once. ROS parameters and the reference page derive from this."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lcplan_ros.settings import SettingError, setting, updated, walk, weight
+from lcplan_ros.world.files import read_yaml
+from lcplan_ros.world.vehicle import Body
+
+
+@dataclass(frozen=True)
+class VehicleConfig:
+    length: float = setting(4.0, "Length of the footprint", "m", (1.0, 20.0))
+    width: float = setting(1.8, "Width of the footprint", "m", (0.5, 3.0))
+    wheelbase: float = setting(2.6, "Distance between the axles", "m", (0.5, 12.0))
+    rear_axle: float = setting(
+        0.0, "From the rear axle forward to the centre; 0 means half the wheelbase", "m", (0.0, 10.0)
+    )
+    max_steer: float = setting(0.6, "Largest steering angle at the tyres", "rad", (0.1, 1.3))
+    max_steer_rate: float = setting(0.7, "Fastest steering", "rad/s", (0.1, 10.0))
+    max_acceleration: float = setting(3.0, "Strongest acceleration", "m/s²", (0.5, 10.0))
+    max_braking: float = setting(8.0, "Strongest braking", "m/s²", (2.0, 12.0))
+    steer_lag: float = setting(0.1, "Time constant of the steering", "s", (0.0, 1.0))
+    acceleration_lag: float = setting(0.15, "Time constant of drive and brakes", "s", (0.0, 1.0))
+    delay: float = setting(0.0, "Dead time from a command to the actuators", "s", (0.0, 0.5))
+    mass: float = setting(1412.0, "Mass", "kg", (50.0, 40000.0))
+    yaw_inertia: float = setting(1536.7, "Moment of inertia about z", "kg m²", (10.0, 1e6))
+    front_stiffness: float = setting(55000.0, "Cornering stiffness of a front tyre", "N/rad", (1e3, 1e6))
+    rear_stiffness: float = setting(55000.0, "Cornering stiffness of a rear tyre", "N/rad", (1e3, 1e6))
+
+    @property
+    def body(self) -> Body:
+        return Body(
+            half_length=self.length / 2,
+            half_width=self.width / 2,
+            rear_axle=float(self.rear_axle or self.wheelbase / 2),
+            wheelbase=float(self.wheelbase),
+            max_curvature=math.tan(self.max_steer) / self.wheelbase,
+            max_curvature_rate=self.max_steer_rate / self.wheelbase,
+            max_acceleration=float(self.max_acceleration),
+            max_braking=float(self.max_braking),
+        )
+
+
+@dataclass(frozen=True)
+class IntakeConfig:
+    timeout: float = setting(0.3, "Age at which obstacles or odometry are stale", "s", (0.1, 2.0))
+
+
+@dataclass(frozen=True)
+class PredictionConfig:
+    model: str = setting("constant_velocity", "Predictor", choices=("constant_velocity",))
+
+
+@dataclass(frozen=True)
+class PlannerConfig:
+    method: str = setting("pso", "Trajectory optimiser", choices=("pso",))
+    rate: float = setting(10.0, "Planning cycles per second", "Hz", (10.0, 20.0))
+    threads: int = setting(1, "Threads that search sub-swarms", limits=(1, 64))
+
+
+@dataclass(frozen=True)
+class CostWeights:
+    velocity: float = weight(1.0, "Deviation from the manoeuvre's speed")
+
+
+@dataclass(frozen=True)
+class ControlConfig:
+    pass
+
+
+@dataclass(frozen=True)
+class Config:
+    desired_speed: float = setting(15.0, "Speed on a free road", "m/s", (0.0, 60.0), live=True)
+    seed: int = setting(0, "Seed of the search", limits=(0, 2**32 - 1))
+    style: str = setting(
+        "normal",
+        "Balance of safety, efficiency and comfort in decisions; never loosens the guard",
+        choices=("conservative", "normal", "aggressive"),
+        live=True,
+    )
+    vehicle: VehicleConfig = field(default_factory=VehicleConfig)
+    intake: IntakeConfig = field(default_factory=IntakeConfig)
+    prediction: PredictionConfig = field(default_factory=PredictionConfig)
+    planner: PlannerConfig = field(default_factory=PlannerConfig)
+    weights: CostWeights = field(default_factory=CostWeights)
+    control: ControlConfig = field(default_factory=ControlConfig)
+
+    def __post_init__(self) -> None:
+        for name, declaration, value in walk(self):
+            declaration.check(name, value)
+        if self.vehicle.wheelbase > self.vehicle.length:
+            raise SettingError("vehicle.wheelbase must not exceed vehicle.length")
+        if self.vehicle.rear_axle >= min(self.vehicle.wheelbase, self.vehicle.length / 2):
+            raise SettingError(
+                "vehicle.rear_axle must be less than vehicle.wheelbase and half of vehicle.length"
+            )
+
+    @classmethod
+    def load(cls, path: str | Path | None = None, overrides: Mapping[str, Any] | None = None) -> Config:
+        """Return the defaults, changed by a YAML file and then by dotted names."""
+        from_file = (read_yaml(path) or {}) if path is not None else {}
+        return cls().updated(from_file).updated(overrides or {})
+
+    def updated(self, changes: Mapping[str, Any]) -> Config:
+        """Return a copy with other values for some dotted names."""
+        return updated(self, changes)

@@ -1,0 +1,130 @@
+"""The four stages chained in one process: what simulation and replay drive."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lcplan_ros.config import Config
+from lcplan_ros.control.controller import Controller
+from lcplan_ros.intake.stage import Intake
+from lcplan_ros.planning.stage import Planner
+from lcplan_ros.prediction.stage import Prediction
+from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.errors import InputError, suggestion
+from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
+from lcplan_ros.world.outputs import Command, Plan, Point, Status, Trajectory
+from lcplan_ros.world.road import Road
+from lcplan_ros.world.scene import Scene
+
+_EARLY = 0.1  # of a period: clocks jitter, and a cycle must not slip by a whole call
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """The result of one `Driver.step`."""
+
+    command: Command
+    status: Status
+    trajectory: Floats  # rows of Point: what the controller is following
+    plan: Plan  # of the latest cycle
+    scene: Scene  # that it was planned from
+    replanned: bool  # whether that cycle ran in this step
+
+    @property
+    def acceleration(self) -> float:
+        return self.command.acceleration
+
+    @property
+    def steering_angle(self) -> float:
+        return self.command.steering_angle
+
+    @property
+    def predictions(self) -> Mapping[int, Floats]:
+        return self.plan.predictions
+
+
+class Driver:
+    """Drives one vehicle. Call `step` at up to 100 Hz; it replans at `planner.rate`."""
+
+    def __init__(self, road: Road | None, config: Config | None = None) -> None:
+        self.config = config or Config()
+        self.intake = Intake(road, self.config)
+        self.prediction = Prediction(self.config)
+        self.planner = Planner(self.config)
+        self.controller = Controller(self.config)
+        self._scene = Scene(0.0, 0.0, EgoState(0.0, 0.0, 0.0, 0.0), fault="no data yet")
+        self._plan = Plan(None, Status("stop", self._scene.fault))
+        self._trajectory: Trajectory | None = None
+        self._due = -math.inf
+
+    def request(self, manoeuvre: str) -> None:
+        """Ask for "left", "right", "keep" or "auto". After a change the car keeps its lane."""
+        names = [request.name.lower() for request in Request]
+        if manoeuvre not in names:
+            hint = suggestion(str(manoeuvre), names)
+            raise InputError(f"a request is one of {', '.join(names)}, not {manoeuvre!r}{hint}")
+        self.intake.request(Request[manoeuvre.upper()])
+
+    def set_goal(self, x: float, y: float) -> None:
+        """Route toward a point on the map."""
+        self.intake.set_goal(x, y)
+
+    def engage(self, engaged: bool = True) -> None:
+        """Say whether the stack is in control. Disengaging drops any manoeuvre."""
+        self.intake.engage(engaged)
+
+    def step(
+        self,
+        t: float,
+        ego: EgoState,
+        obstacles: Sequence[Obstacle] | None,
+        *,
+        obstacles_time: float | None = None,
+        costmap: Costmap | None = None,
+    ) -> Output:
+        """Return the command for now. `None` means that no obstacle message came."""
+        started = time.perf_counter()
+        if obstacles is not None:
+            self.intake.observe(t if obstacles_time is None else obstacles_time, obstacles)
+        if costmap is not None:
+            self.intake.set_costmap(costmap)
+        replanned = self._is_due(t)
+        if replanned:
+            self._replan(t, ego, started)
+        command = self.controller.step(t, ego)
+        return Output(command, self._status(command), self._followed(t), self._plan, self._scene, replanned)
+
+    def _is_due(self, t: float) -> bool:
+        period = 1.0 / self.config.planner.rate
+        if not math.isfinite(t) or self._due - 2 * period < t < self._due - _EARLY * period:
+            return False
+        on_time = abs(t - self._due) < period
+        self._due = (self._due if on_time else t) + period
+        return True
+
+    def _replan(self, t: float, ego: EgoState, started: float) -> None:
+        self._scene = self.intake.scene(t, ego)
+        plan = self.planner.plan(self.prediction.predict(self._scene))
+        status = dataclasses.replace(plan.status, plan_ms=1e3 * (time.perf_counter() - started))
+        self._plan = dataclasses.replace(plan, status=status)
+        if plan.trajectory is not None:
+            self._trajectory = plan.trajectory
+            self.controller.follow(plan.trajectory)
+
+    def _status(self, command: Command) -> Status:
+        status = self._plan.status
+        if command.reason and status.state != "stop":
+            return dataclasses.replace(status, state="stop", reason=command.reason)
+        return status
+
+    def _followed(self, t: float) -> Floats:
+        if self._trajectory is None:
+            return np.empty((0, len(Point)))
+        late = t > self._trajectory.branch_time
+        return self._trajectory.escape if late else self._trajectory.points

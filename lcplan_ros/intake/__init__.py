@@ -1,0 +1,1 @@
+"""Sensor data in, one self-contained Scene out."""

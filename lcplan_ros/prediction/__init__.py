@@ -1,0 +1,1 @@
+"""Candidate manoeuvres, and how the neighbours react to each."""

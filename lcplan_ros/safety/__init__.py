@@ -1,0 +1,1 @@
+"""The guard: no trajectory leaves the planner without a verified escape."""

@@ -1,0 +1,99 @@
+"""What the planner and the controller give back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from lcplan_ros.world.arrays import Floats
+
+
+class Point(IntEnum):
+    """Columns of a trajectory.
+
+    The pose is the footprint's centre. Speed and acceleration lie along the heading, and the
+    curvature is that of the rear axle's path: tan(steering angle) / wheelbase.
+    """
+
+    T = 0
+    X = 1
+    Y = 2
+    YAW = 3  # continuous along a trajectory: it never jumps by a turn
+    SPEED = 4
+    ACCELERATION = 5
+    CURVATURE = 6
+
+
+class Signal(IntEnum):
+    NONE = 0
+    LEFT = 1
+    RIGHT = 2
+    HAZARD = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """A plan with its way out. Both are rows of `Point`, at rising times on the caller's clock.
+
+    The escape starts where the plan does, equals it until `branch_time` and ends at rest.
+    """
+
+    stamp: float  # when the obstacles that it was planned from were observed
+    points: Floats
+    branch_time: float
+    escape: Floats
+    signal: Signal = Signal.NONE
+
+
+@dataclass(frozen=True)
+class Command:
+    time: float
+    acceleration: float
+    speed: float
+    steering_angle: float
+    signal: Signal = Signal.NONE
+    reason: str = ""  # why the controller is not following the plan; empty while it is
+
+
+@dataclass(frozen=True)
+class Status:
+    state: str  # keep, prepare, probe, change, abort or stop
+    reason: str
+    refusal: str = ""  # the vehicle and the rule, if the guard refused a plan in this cycle
+    costs: Mapping[str, float] = field(default_factory=dict)  # of the chosen plan, by term
+    valid_particles: int = 0
+    iterations: int = 0
+    plan_ms: float = 0.0  # filled in by whoever owns a clock: the Driver or the planner node
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One planning cycle. Without a trajectory, the controller keeps the one it has."""
+
+    trajectory: Trajectory | None
+    status: Status
+    predictions: Mapping[int, Floats] = field(default_factory=dict)  # id: rows of t, x, y
+    # (particle, point, xy), filled only when the planner is asked to show its search
+    particles: Floats = field(default_factory=lambda: np.empty((0, 0, 2)))
+
+
+def sample(points: Floats, t: float) -> Floats:
+    """Return a trajectory's row at time t, held at either end."""
+    times = points[:, Point.T]
+    if t <= times[0] or t >= times[-1]:
+        return np.array(points[0 if t <= times[0] else -1])
+    i = int(np.searchsorted(times, t, side="right"))
+    before, after = points[i - 1], points[i]
+    span = after[Point.T] - before[Point.T]
+    u = (t - before[Point.T]) / span
+    row: Floats = before + u * (after - before)
+    # A straight chord would put a car that brakes or turns a few millimetres off, every cycle.
+    turn = after[Point.SPEED] * np.exp(1j * after[Point.YAW])
+    turn -= before[Point.SPEED] * np.exp(1j * before[Point.YAW])
+    bow = 0.5 * u * (1.0 - u) * span * turn
+    row[Point.X] -= bow.real
+    row[Point.Y] -= bow.imag
+    return row

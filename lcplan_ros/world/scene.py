@@ -1,0 +1,97 @@
+"""What passes between the stages: the Scene, and the Predictions made from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lcplan_ros.world.arrays import Floats, Floats32, Records
+from lcplan_ros.world.corridor import Corridor
+from lcplan_ros.world.inputs import EgoState
+from lcplan_ros.world.vehicle import State
+
+TICK = 0.2  # s between the samples of a history, a path or a forecast
+PAST = 11  # samples of history, oldest first; the last is now
+FUTURE = 26  # samples of a path or a forecast; the first is now
+S, D, SPEED, DRIFT = range(4)  # columns of all three: a centre, ds/dt and dd/dt
+SIGMA_S, SIGMA_D = 4, 5  # a forecast's further columns: standard deviations, m
+NO_LANE = NO_TRACK = -1
+
+TRACK = np.dtype(
+    [
+        (name, np.float64)
+        for name in (
+            "s",  # the centre at the scene's time
+            "d",
+            "speed",  # ds/dt; negative for oncoming traffic
+            "drift",  # dd/dt
+            "acceleration",  # along s
+            "half_length",  # of the lane-aligned box that holds it
+            "half_width",
+            "age",  # s since it was last seen
+            "position_noise",  # standard deviations of the estimate
+            "speed_noise",
+            "standing",  # s for which it has not moved; infinite for the costmap
+            "yielding",  # belief, 0 to 1, that it is giving way to the ego; 0.5 is no evidence
+            "behind_ego",  # s for which the ego has been plainly in its path
+            "x",  # its own box in the map frame, for drawing
+            "y",
+            "yaw",
+            "length",
+            "width",
+        )
+    ]
+)
+
+MANOEUVRE = np.dtype(
+    [
+        (name, np.float64)
+        for name in (
+            "lane",  # the lane to end in
+            "leader",  # the tracks that bound the gap to aim at, or NO_TRACK
+            "follower",
+            "speed",  # m/s not to exceed
+            "reach",  # how far toward the lane it may go: a Reach
+        )
+    ]
+)
+LINE_UP, PROBE, ENTER = 0.0, 1.0, 2.0  # the reaches: stay in lane, edge to the line, go in
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """One instant, self-contained. With a `fault` nothing can be planned, and the rest is empty."""
+
+    time: float  # of the ego's state; the tracks are carried forward to it
+    observed: float  # when the obstacles were observed
+    ego: EgoState
+    fault: str = ""
+    warning: str = ""  # input that was repaired or cut down
+    epoch: int = 0  # changes when the past no longer counts: a jump in time or place, a disengage
+    state: State = State(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    corridor: Corridor = field(default_factory=Corridor.empty)
+    lane: int = NO_LANE  # the lane that holds the ego's centre
+    target_lane: int = NO_LANE  # where the request or the route wants it; NO_LANE is a free choice
+    motive: str = ""  # why the target lane is not the ego's, or why a request must wait
+    stop_at: float = np.inf  # s of the stop line that the ego must not pass yet
+    ids: NDArray[np.uint64] = field(default_factory=lambda: np.zeros(0, np.uint64))
+    tracks: Records = field(default_factory=lambda: np.zeros(0, TRACK))  # most relevant first
+    # (1 + neighbours, PAST, 4): the ego, then the first tracks; NaN where one was not seen
+    history: Floats32 = field(default_factory=lambda: np.zeros((1, PAST, 4), np.float32))
+
+    @property
+    def neighbours(self) -> int:
+        """How many of the first tracks have a history, and get a forecast."""
+        return len(self.history) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    """The candidate manoeuvres, and what the neighbours do under each."""
+
+    scene: Scene
+    manoeuvres: Records  # (candidates,) of MANOEUVRE
+    paths: Floats32  # (candidates, FUTURE, 4): the ego's centre
+    forecasts: Floats32  # (candidates, neighbours, FUTURE, 6)
