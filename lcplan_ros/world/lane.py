@@ -1,0 +1,116 @@
+"""One piece of a lane: what every map reader produces, and a Road is a graph of."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from lcplan_ros.world import polyline
+from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
+from lcplan_ros.world.errors import InputError
+
+MAX_LENGTH = 5e6  # m of lane in one map
+
+
+@dataclass(eq=False)
+class Lane:
+    """Points about a metre apart, in the driving direction. Neighbours begin and end together."""
+
+    centre: Floats  # (n, 2)
+    width: Floats  # (n,)
+    exits: NDArray[np.uint8]  # (n,): the sides on which the marking may be crossed
+    speed_limit: Floats  # (n,): m/s, infinite where there is none
+    left: Lane | None = field(default=None, repr=False)  # of the same driving direction
+    right: Lane | None = field(default=None, repr=False)
+    successors: list[Lane] = field(default_factory=list, repr=False)
+    predecessors: list[Lane] = field(default_factory=list, repr=False)
+    stops: list[float] = field(default_factory=list)  # m from the start
+
+    @staticmethod
+    def through(
+        points: Floats,
+        width: ArrayLike,
+        exits: ArrayLike = TO_LEFT | TO_RIGHT,
+        speed_limit: ArrayLike = math.inf,
+    ) -> Lane:
+        """Return a lane through any points. The other arguments hold one value, or one per point."""
+        known = polyline.distances(points)
+        if not known[-1] <= MAX_LENGTH:
+            raise InputError(f"a lane is not finite, or is longer than the limit of {MAX_LENGTH / 1e3:g} km")
+        if known[-1] == 0.0:
+            raise InputError("a lane needs two different points")
+        kept = polyline.thinned(points, 0.5)
+        kept = kept if len(kept) > 1 else [0, int(np.argmax(np.hypot(*(points - points[0]).T)))]
+        centre = polyline.rounded(points[kept])
+        known = polyline.distances(points[kept])
+        at = np.linspace(0.0, known[-1], len(centre))
+        before = np.searchsorted(known, at, side="right") - 1
+
+        def per_point(values: ArrayLike) -> Floats:
+            return np.broadcast_to(np.asarray(values, dtype=float), len(points))[kept]
+
+        widths = np.interp(at, known, per_point(width))
+        return Lane(centre, widths, per_point(exits)[before].astype(np.uint8), per_point(speed_limit)[before])
+
+    @cached_property
+    def distance(self) -> Floats:
+        return polyline.distances(self.centre)
+
+    @cached_property
+    def normal(self) -> Floats:
+        return polyline.normals(self.centre)
+
+    @cached_property
+    def tapers(self) -> bool:
+        return bool(self.width.min() < 0.75 * self.width.max())
+
+    @property
+    def length(self) -> float:
+        return float(self.distance[-1])
+
+    @property
+    def left_border(self) -> Floats:
+        return self.centre + 0.5 * self.width[:, None] * self.normal
+
+    @property
+    def right_border(self) -> Floats:
+        return self.centre - 0.5 * self.width[:, None] * self.normal
+
+    def heading(self, i: int) -> float:
+        return math.atan2(-self.normal[i, 0], self.normal[i, 1])
+
+    def beside(self, side: int) -> Lane | None:
+        return self.left if side == TO_LEFT else self.right
+
+    def part(self, first: int, last: int) -> Lane:
+        """Return the points from first to last, with no links."""
+        span = slice(first, last + 1)
+        return Lane(self.centre[span], self.width[span], self.exits[span], self.speed_limit[span])
+
+    def lead_to(self, successor: Lane) -> None:
+        if successor not in self.successors:
+            self.successors.append(successor)
+            successor.predecessors.append(self)
+
+    def put_right_of(self, other: Lane) -> None:
+        """Make two lanes neighbours, unless one of them has a neighbour there already."""
+        leftmost: Lane | None = other
+        while leftmost is not None and leftmost is not self:
+            leftmost = leftmost.left
+        if leftmost is None and self.left is None and other.right is None:
+            self.left, other.right = other, self
+
+    def stop_at(self, line: Floats, reach: float = 0.0) -> bool:
+        """Add a stop line that crosses the centre line, or comes within `reach` of it."""
+        centre, across = shapely.LineString(self.centre), shapely.LineString(line)
+        if centre.distance(across) > reach:
+            return False
+        nearest = shapely.get_point(shapely.shortest_line(centre, across), 0)
+        self.stops.append(float(centre.project(nearest)))
+        return True

@@ -1,0 +1,133 @@
+"""Keeps the corridor around the ego as it moves through a road."""
+
+from __future__ import annotations
+
+import math
+
+from lcplan_ros.world.corridor import SPACING, Corridor
+from lcplan_ros.world.errors import InputError
+from lcplan_ros.world.lane import Lane
+from lcplan_ros.world.polyline import wrap
+from lcplan_ros.world.road import OFF_EDGE, OFF_HEADING, Place, Road
+from lcplan_ros.world.route import Goal, Leg, way_ahead, way_behind
+from lcplan_ros.world.survey import Survey, survey
+
+BEHIND, AHEAD = 120.0, 360.0  # m that a new corridor covers
+LEAST_AHEAD = 250.0  # m; with less left it is renewed
+_GIVE_UP = 15.0  # m before a fork at which a car in the wrong lane takes that lane's way
+_OFF_LANE = 0.3  # m beyond the corridor's lanes at which the map is searched for a better one
+_STEP = 10.0  # m that the ego must move before the same reason renews the corridor again
+
+
+class Navigator:
+    """Follows one vehicle. It stays with the road that it is on, whatever crosses it."""
+
+    def __init__(self, road: Road) -> None:
+        self.road = road
+        self._goal: Goal | None = None
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget where the vehicle was, but not its goal."""
+        self._survey: Survey | None = None
+        self._line: list[list[float]] = []
+        self._station = 0
+        self._renew_at = 0.0
+        self._suits: list[bool] = []
+
+    def set_goal(self, x: float, y: float) -> None:
+        """Route toward a point. Once it is passed, the way is straight on again."""
+        places = self.road.locate(x, y)
+        if not places:
+            raise InputError(f"the goal ({x:g}, {y:g}) is not on a lane of the map")
+        self._goal = Goal(self.road, places)
+        self._renew_at = -math.inf
+
+    @property
+    def has_route(self) -> bool:
+        """Return whether there is a goal, and the present corridor leads to it."""
+        if self._goal is None or self._survey is None:
+            return False
+        return self._survey.goal < math.inf or self._survey.legs[-1].lane in self._goal.cost
+
+    def corridor(self, x: float, y: float, yaw: float) -> Corridor | None:
+        """Return the lanes around a pose, or None if it is on no lane of its direction."""
+        if not math.isfinite(x + y + yaw):
+            return None
+        known, tracked = self._survey, self._track(x, y, yaw)
+        if known is None or tracked is None:
+            place = self._best_place(x, y, yaw)
+            return None if place is None else self._start_at(place)
+        lane, outside = tracked
+        if outside > _OFF_LANE:
+            place = self._best_place(x, y, yaw)
+            if place is not None and place.outside < 0.0 and not self._is_here(known, place.lane):
+                return self._start_at(place)
+        s, row = self._station * SPACING, known.rows[lane]
+        if self._goal is not None and s > known.goal and self._renew_at > -math.inf:
+            self._goal, self._renew_at = None, 0.0
+        missed = row.goes_on and s > row.ends - _GIVE_UP and self._station != known.ego
+        if s > self._renew_at or self._station < known.ego - 0.5 * BEHIND or not self._suits[lane] or missed:
+            return self._renew(known, lane)
+        return known.corridor
+
+    def _track(self, x: float, y: float, yaw: float) -> tuple[int, float] | None:
+        """Move along the present corridor. Return the nearest lane and the distance beyond its edge."""
+        if self._survey is None:
+            return None
+        i = self._station
+        for _ in range(6):
+            foot_x, foot_y, heading, curvature = self._line[i]
+            cos, sin = math.cos(heading), math.sin(heading)
+            ahead = (x - foot_x) * cos + (y - foot_y) * sin
+            d = (y - foot_y) * cos - (x - foot_x) * sin
+            step = round(ahead / max(1.0 - curvature * d, 0.3) / SPACING)
+            i, before = min(max(i + step, 0), len(self._line) - 1), i
+            if i == before:
+                break
+        corridor = self._survey.corridor
+        lanes = zip(corridor.centre[:, i].tolist(), corridor.width[:, i].tolist(), strict=True)
+        outside, lane = min(
+            (abs(d - centre) - 0.5 * width if width > 0.0 else math.inf, lane)
+            for lane, (centre, width) in enumerate(lanes)
+        )
+        if max(outside, abs(ahead)) > OFF_EDGE or abs(wrap(yaw - heading)) > OFF_HEADING:
+            return None
+        self._station = i
+        return lane, outside
+
+    def _best_place(self, x: float, y: float, yaw: float) -> Place | None:
+        """Return the lane that fits a pose; of lanes that overlap, one that leads to the goal."""
+        places = self.road.locate(x, y, yaw)
+        if not places or self._goal is None:
+            return places[0] if places else None
+        cost = self._goal.cost
+        alike = [place for place in places if place.misfit < places[0].misfit + 0.3]
+        return min(alike, key=lambda p: cost.get(p.lane, math.inf) - p.lane.distance[p.point])
+
+    def _is_here(self, known: Survey, lane: Lane) -> bool:
+        return any(lane in leg.section.lanes for leg in known.legs)
+
+    def _start_at(self, place: Place) -> Corridor:
+        progress = self.road.section_of[place.lane].progress[place.lane][place.point]
+        return self._build(place.lane, float(progress))
+
+    def _renew(self, known: Survey, lane: int) -> Corridor:
+        at, row = float(known.progress[self._station]), known.first_row + lane
+        options = [(leg, found) for leg in known.legs if (found := leg.in_row(row)) is not None]
+        leg, found = min(options, key=lambda option: max(option[0].start - at, at - option[0].end))
+        return self._build(found, min(max(at - leg.start, 0.0), leg.section.length))
+
+    def _build(self, lane: Lane, progress: float) -> Corridor:
+        section = self.road.section_of[lane]
+        here = Leg(section, -progress, -section.lanes.index(lane), lane)
+        driven = {a for leg in self._survey.legs for a in leg.section.lanes} if self._survey else set()
+        behind = way_behind(self.road, here, BEHIND, driven)
+        ahead = way_ahead(self.road, here, AHEAD, self._goal, stay=_GIVE_UP + 2 * SPACING)
+        new = self._survey = survey([*behind, here, *ahead], BEHIND, AHEAD, self._goal)
+        self._line, self._station = new.corridor.line.tolist(), new.ego
+        self._suits = [new.suits(i) for i in range(len(new.rows))]
+        running_out = math.inf if new.complete else (len(self._line) - 1) * SPACING - LEAST_AHEAD
+        first_end = min(row.ends for row in new.rows) + _STEP
+        self._renew_at = max(min(running_out, first_end), new.ego * SPACING + _STEP)
+        return new.corridor

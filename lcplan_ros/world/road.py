@@ -1,0 +1,174 @@
+"""A road network as a graph of lanes, whatever format it came from."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
+
+from lcplan_ros.world import centerlines, polyline
+from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
+from lcplan_ros.world.errors import InputError
+from lcplan_ros.world.lane import Lane
+
+OFF_EDGE = 4.0  # m beyond a lane's edge at which a pose still belongs to it
+OFF_HEADING = 1.1  # rad, likewise
+_SLIVER = 0.3  # m: half of the widest gap between lanes that is taken as road
+
+R = TypeVar("R", bound="Road")
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """Lanes of one direction that run side by side, right to left."""
+
+    lanes: tuple[Lane, ...]
+    progress: dict[Lane, Floats]  # how far through the section each point lies, on one scale
+    length: float
+
+
+class Place(NamedTuple):
+    """A lane near a pose, and how well the pose fits it."""
+
+    lane: Lane
+    point: int  # the nearest one of the centre line
+    outside: float  # m beyond the lane's edge; negative inside
+    misfit: float  # distance from the centre line, with a charge for the heading
+
+
+class Border(NamedTuple):
+    """A line to draw."""
+
+    points: Floats
+    kind: str  # "edge", "solid" or "dashed"
+
+
+class Road:
+    """Lanes and their links. A road does not change once it is made."""
+
+    def __init__(self, lanes: Iterable[Lane], stop_wait: float | None = None) -> None:
+        self.lanes = tuple(lanes)
+        self.stop_wait = stop_wait  # s at a stop line, where the map says so
+        if not self.lanes:
+            raise InputError("the map has no driving lanes")
+        sections = [_section(lane) for lane in self.lanes if lane.right is None]
+        self.section_of = {lane: section for section in sections for lane in section.lanes}
+        self._first_point = np.cumsum([0] + [len(lane.centre) for lane in self.lanes])
+        self._points = cKDTree(np.concatenate([lane.centre for lane in self.lanes]), balanced_tree=False)
+        self._reach = OFF_EDGE + 1.0 + 0.5 * max(float(lane.width.max()) for lane in self.lanes)
+
+    @classmethod
+    def from_centerlines(
+        cls: type[R],
+        lanes: Sequence[ArrayLike],
+        lane_width: float = 3.5,
+        speed_limit: float | None = None,
+        stop_lines: Sequence[ArrayLike] = (),
+        stop_wait: float | None = None,
+    ) -> R:
+        """Return a road of (n, 2) centre lines, right to left, each in the driving direction.
+
+        Lanes may begin and end at different places. One that ends where it began is a loop.
+        A stop line is a pair of points, and holds for the lanes whose centre line it crosses.
+        """
+        limit = math.inf if speed_limit is None else _number(speed_limit, "speed_limit", 0.1, math.inf)
+        lines = [centerlines.as_points(line, f"lane {i}") for i, line in enumerate(lanes, 1)]
+        linked = centerlines.link(lines, _number(lane_width, "lane_width", 1.0, 20.0), limit)
+        for i, line in enumerate(stop_lines, 1):
+            points = centerlines.as_points(line, f"stop line {i}")
+            if not sum(lane.stop_at(points, reach=0.01) for lane in linked):
+                raise InputError(f"stop line {i} crosses no lane's centre line")
+        return cls(linked, None if stop_wait is None else _number(stop_wait, "stop_wait", 0.0, 3600.0))
+
+    def locate(self, x: float, y: float, yaw: float | None = None) -> list[Place]:
+        """Return the lanes that a pose may be on, the best fit first."""
+        if not abs(x) + abs(y) + abs(yaw or 0.0) < 1e12:
+            return []
+        found = np.array(self._points.query_ball_point((x, y), self._reach, return_sorted=True), dtype=int)
+        found = found[np.argsort(np.hypot(*(self._points.data[found] - (x, y)).T), kind="stable")]
+        owners, nearest = np.unique(np.searchsorted(self._first_point, found, "right") - 1, return_index=True)
+        places = (
+            _place(self.lanes[owner], int(point - self._first_point[owner]), x, y, yaw)
+            for owner, point in zip(owners, found[nearest], strict=True)
+        )
+        return sorted((place for place in places if place is not None), key=lambda place: place.misfit)
+
+    @cached_property
+    def borders(self) -> list[Border]:
+        """Return every edge and marking once."""
+        borders = []
+        for lane in self.lanes:
+            if lane.right is None:
+                borders.append(Border(lane.right_border, "edge"))
+            if lane.left is None:
+                borders.append(Border(lane.left_border, "edge"))
+            else:
+                crossable = max(np.mean(lane.exits & TO_LEFT > 0), np.mean(lane.left.exits & TO_RIGHT > 0))
+                borders.append(Border(lane.left_border, "dashed" if crossable > 0.5 else "solid"))
+        return borders
+
+    @cached_property
+    def stop_lines(self) -> list[Floats]:
+        """Return the two ends of each lane's stop lines."""
+        return [
+            np.vstack([polyline.interpolate(np.array([stop]), lane.distance, side) for side in sides])
+            for lane in self.lanes
+            for stop in lane.stops
+            for sides in [(lane.right_border, lane.left_border)]
+        ]
+
+    @cached_property
+    def drivable_area(self) -> shapely.Geometry:
+        """Return the surface of all lanes, prepared for fast tests such as `covers`."""
+        outlines = [shapely.Polygon([*lane.right_border, *lane.left_border[::-1]]) for lane in self.lanes]
+        grown = shapely.buffer(shapely.make_valid(outlines), _SLIVER, join_style="mitre", mitre_limit=2.0)
+        area = shapely.union_all(grown).buffer(-_SLIVER, join_style="mitre", mitre_limit=2.0).simplify(0.005)
+        shapely.prepare(area)
+        return area
+
+
+def _number(value: object, name: str, least: float, most: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= float(value) <= most:
+        span = f"of at least {least:g}" if math.isinf(most) else f"between {least:g} and {most:g}"
+        raise InputError(f"{name} must be a number {span}, not {value!r:.40}")
+    return float(value)
+
+
+def _section(rightmost: Lane) -> Section:
+    lanes = [rightmost]
+    while lanes[-1].left is not None:
+        lanes.append(lanes[-1].left)
+    base = lanes[len(lanes) // 2]
+    tree = cKDTree(base.centre)
+    progress = {base: base.distance}
+    for lane in lanes:
+        if lane is not base:
+            # A share of the length is a fair guess; the nearest point corrects it unless the road loops.
+            guess = lane.distance * base.length / lane.length
+            nearest = base.distance[tree.query(lane.centre)[1]]
+            loops = np.abs(nearest - guess) > max(0.5 * base.length, 10.0)
+            progress[lane] = np.maximum.accumulate(np.where(loops, guess, nearest))
+    return Section(tuple(lanes), progress, base.length)
+
+
+def _place(lane: Lane, point: int, x: float, y: float, yaw: float | None) -> Place | None:
+    heading = lane.heading(point)
+    dx, dy = x - lane.centre[point, 0], y - lane.centre[point, 1]
+    ahead = dx * math.cos(heading) + dy * math.sin(heading)
+    aside = abs(dy * math.cos(heading) - dx * math.sin(heading))
+    beyond = max(-ahead if point == 0 else ahead if point == len(lane.centre) - 1 else 0.0, 0.0)
+    outside = aside - 0.5 * lane.width[point]
+    outside = max(outside, beyond) if beyond > 0.0 else outside
+    turned = 0.0 if yaw is None else abs(polyline.wrap(yaw - heading))
+    if outside > OFF_EDGE or turned > OFF_HEADING:
+        return None
+    return Place(lane, point, outside, aside + beyond + max(outside, 0.0) + 4.0 * turned)
