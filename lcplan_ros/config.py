@@ -71,7 +71,13 @@ class CostWeights:
 
 @dataclass(frozen=True)
 class ControlConfig:
-    pass
+    speed_bandwidth: float = setting(
+        1.8, "How briskly errors along the path are closed", "rad/s", (0.3, 4.0)
+    )
+    steering_bandwidth: float = setting(
+        2.8, "How briskly errors across the path are closed", "rad/s", (0.3, 6.0)
+    )
+    stop_braking: float = setting(3.0, "Braking in a stop that has no escape to follow", "m/s²", (0.5, 12.0))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Tracks the trajectory, and stops the car when anything upstream goes quiet."""
