@@ -1,0 +1,1 @@
+"""CARLA, Autoware and bags, without ROS."""

@@ -1,0 +1,69 @@
+"""Odometry, obstacles and the costmap."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from lcplan_ros.messages.common import Fields, Message, pose_fields, yaw_of
+from lcplan_ros.world.errors import InputError
+from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle
+
+
+def read_odometry(message: Message, offset: float = 0.0) -> EgoState:
+    """Return the centre, which lies `offset` metres ahead of the odometry's origin."""
+    pose, twist = message.pose.pose, message.twist.twist
+    yaw = yaw_of(pose.orientation)
+    x, y = pose.position.x + offset * math.cos(yaw), pose.position.y + offset * math.sin(yaw)
+    return EgoState(x, y, yaw, twist.linear.x, twist.angular.z)
+
+
+def odometry_fields(header: Fields, ego: EgoState, child_frame: str = "base_link") -> Fields:
+    return {
+        "header": header,
+        "child_frame_id": child_frame,
+        "pose": {"pose": pose_fields(ego.x, ego.y, ego.yaw)},
+        "twist": {"twist": {"linear": {"x": ego.speed}, "angular": {"z": ego.yaw_rate}}},
+    }
+
+
+def read_obstacles(message: Message) -> list[Obstacle]:
+    return [
+        Obstacle(o.id, o.x, o.y, o.yaw, o.speed, o.length, o.width, o.classification, _outline(o.outline))
+        for o in message.obstacles
+    ]
+
+
+def _outline(flat: Message) -> list[tuple[float, float]] | None:
+    return list(zip(flat[::2], flat[1::2], strict=False)) if len(flat) else None
+
+
+def obstacles_fields(header: Fields, obstacles: Iterable[Obstacle]) -> Fields:
+    return {"header": header, "obstacles": [_obstacle_fields(obstacle) for obstacle in obstacles]}
+
+
+def _obstacle_fields(obstacle: Obstacle) -> Fields:
+    names = ("id", "x", "y", "yaw", "speed", "length", "width", "classification")
+    fields = {name: getattr(obstacle, name) for name in names}
+    if obstacle.outline is not None:
+        fields["outline"] = np.asarray(obstacle.outline, np.float64).ravel()
+    return fields
+
+
+def read_costmap(message: Message) -> Costmap:
+    info = message.info
+    data = np.asarray(message.data, np.int8)
+    if len(data) != info.height * info.width:
+        raise InputError(f"a costmap of {info.width} by {info.height} cells holds {len(data)} values")
+    corner = info.origin.position
+    cells = data.reshape(info.height, info.width)
+    return Costmap(cells, float(info.resolution), corner.x, corner.y, yaw_of(info.origin.orientation))
+
+
+def costmap_fields(header: Fields, costmap: Costmap) -> Fields:
+    height, width = costmap.data.shape
+    origin = pose_fields(costmap.x, costmap.y, costmap.yaw)
+    info = {"resolution": costmap.resolution, "width": width, "height": height, "origin": origin}
+    return {"header": header, "info": info, "data": np.ascontiguousarray(costmap.data, np.int8).ravel()}
