@@ -50,6 +50,10 @@ class VehicleConfig:
 @dataclass(frozen=True)
 class IntakeConfig:
     timeout: float = setting(0.3, "Age at which obstacles or odometry are stale", "s", (0.1, 2.0))
+    memory: float = setting(1.0, "How long an obstacle that vanishes is still avoided", "s", (0.0, 5.0))
+    max_obstacles: int = setting(512, "Obstacles tracked; beyond it, the nearest", limits=(16, 4096))
+    occupied: int = setting(50, "Costmap value from which a cell is an obstacle", limits=(1, 100))
+    stop_wait: float = setting(1.0, "Wait at a stop line, unless the road says", "s", (0.0, 60.0))
 
 
 @dataclass(frozen=True)
@@ -59,21 +63,66 @@ class PredictionConfig:
 
 @dataclass(frozen=True)
 class PlannerConfig:
-    method: str = setting("pso", "Trajectory optimiser", choices=("pso",))
+    method: str = setting("pso", "Trajectory optimiser", choices=("hybrid", "pso", "cilqr"))
     rate: float = setting(10.0, "Planning cycles per second", "Hz", (10.0, 20.0))
     threads: int = setting(1, "Threads that search sub-swarms", limits=(1, 64))
+    frozen_horizon: float = setting(
+        0.1, "Start of each plan that is kept from the last, in steps of 0.1 s", "s", (0.1, 0.3)
+    )
+    max_acceleration: float = setting(2.0, "Strongest planned acceleration", "m/s²", (0.3, 10.0))
+    max_jerk: float = setting(3.0, "Longitudinal jerk, except in an emergency", "m/s³", (0.5, 10.0))
+    lateral_acceleration: float = setting(1.6, "Lateral acceleration of a change", "m/s²", (0.5, 4.0))
+    lateral_jerk: float = setting(2.5, "Lateral jerk of a change", "m/s³", (0.5, 8.0))
+    curve_acceleration: float = setting(2.0, "Lateral acceleration in curves", "m/s²", (0.5, 4.0))
+    headway: float = setting(1.0, "Time gap to the car ahead", "s", (0.6, 4.0), live=True)
+    lateral_bias: float = setting(
+        0.0, "Offset from the lane's centre, left positive", "m", (-1.5, 1.5), live=True
+    )
+
+
+@dataclass(frozen=True)
+class SwarmConfig:
+    sub_swarms: int = setting(3, "Manoeuvres searched in each cycle", limits=(1, 16))
+    particles: int = setting(32, "Particles of a sub-swarm, rounded up to 32s", limits=(1, 4096))
+    iterations: int = setting(30, "Most iterations", limits=(1, 1000))
+    inertia: float = setting(0.6, "Share of its velocity that a particle keeps", limits=(0.0, 1.0))
+    own_pull: float = setting(1.3, "Pull toward the particle's own best", limits=(0.0, 4.0))
+    swarm_pull: float = setting(1.6, "Pull toward the sub-swarm's best", limits=(0.0, 4.0))
+    dropped: float = setting(0.3, "Share of particles not carried to the next cycle", limits=(0.0, 1.0))
+    min_diversity: float = setting(0.003, "Spread at which the search stops", "m/s", (0.0, 1.0))
+
+
+@dataclass(frozen=True)
+class SafetyConfig:
+    lead_braking: float = setting(6.0, "How hard a car ahead may brake", "m/s²", (3.0, 12.0))
+    response_time: float = setting(0.5, "How long a car behind takes to react", "s", (0.1, 3.0))
+    follower_acceleration: float = setting(2.0, "How it may speed up until then", "m/s²", (0.0, 5.0))
+    follower_braking: float = setting(4.0, "How hard it then brakes, at least", "m/s²", (1.0, 8.0))
+    plain_offset: float = setting(
+        2.3, "Offset between centres from which every driver notices the ego", "m", (0.5, 3.0)
+    )
+    sideways_speed: float = setting(1.5, "How fast a car may change lanes", "m/s", (0.5, 4.0))
+    sideways_threshold: float = setting(0.3, "Drift that counts as moving sideways", "m/s", (0.05, 1.0))
+    margin: float = setting(0.25, "Least distance between bodies, at rest", "m", (0.1, 2.0))
+    margin_growth: float = setting(0.01, "Further margin for each m/s", "s", (0.0, 0.1))
 
 
 @dataclass(frozen=True)
 class CostWeights:
-    velocity: float = weight(1.0, "Deviation from the manoeuvre's speed")
+    velocity: float = weight(4.0, "Deviation from the manoeuvre's speed")
+    acceleration: float = weight(0.05, "Longitudinal acceleration")
+    jolt: float = weight(0.02, "Longitudinal and lateral jerk")
+    driving_area: float = weight(10.0, "Nearness to the edge of the driving area")
+    orientation: float = weight(10.0, "Heading and steering against the manoeuvre's")
+    yaw_rate: float = weight(0.2, "Yaw rate, beyond that of the road")
+    halting: float = weight(2.0, "Speed from which a smooth stop at the line is not possible")
+    clearance: float = weight(10.0, "Nearness to obstacles, which counts from further at speed")
+    lateral_bias: float = weight(6.0, "Deviation from the manoeuvre's place in the lane")
 
 
 @dataclass(frozen=True)
 class ControlConfig:
-    speed_bandwidth: float = setting(
-        1.8, "How briskly errors along the path are closed", "rad/s", (0.3, 4.0)
-    )
+    speed_bandwidth: float = setting(1.8, "How briskly errors along the path are closed", "rad/s", (0.3, 4.0))
     steering_bandwidth: float = setting(
         2.8, "How briskly errors across the path are closed", "rad/s", (0.3, 6.0)
     )
@@ -94,6 +143,8 @@ class Config:
     intake: IntakeConfig = field(default_factory=IntakeConfig)
     prediction: PredictionConfig = field(default_factory=PredictionConfig)
     planner: PlannerConfig = field(default_factory=PlannerConfig)
+    swarm: SwarmConfig = field(default_factory=SwarmConfig)
+    safety: SafetyConfig = field(default_factory=SafetyConfig)
     weights: CostWeights = field(default_factory=CostWeights)
     control: ControlConfig = field(default_factory=ControlConfig)
 

@@ -28,6 +28,7 @@ TRACK = np.dtype(
             "speed",  # ds/dt; negative for oncoming traffic
             "drift",  # dd/dt
             "acceleration",  # along s
+            "bound_for",  # d of the lane that it is seen moving into; otherwise its own d
             "half_length",  # of the lane-aligned box that holds it
             "half_width",
             "age",  # s since it was last seen
@@ -53,11 +54,11 @@ MANOEUVRE = np.dtype(
             "leader",  # the tracks that bound the gap to aim at, or NO_TRACK
             "follower",
             "speed",  # m/s not to exceed
-            "reach",  # how far toward the lane it may go: a Reach
+            "reach",  # how far toward the lane it may go: PROBE or ENTER
         )
     ]
 )
-LINE_UP, PROBE, ENTER = 0.0, 1.0, 2.0  # the reaches: stay in lane, edge to the line, go in
+PROBE, ENTER = 1.0, 2.0  # the reaches: only edge toward the line, or go in when there is room
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,82 @@
+"""What each driver behind is doing about the ego: is it giving way, and has it had time to react?"""
+
+from __future__ import annotations
+
+import math
+
+from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
+from lcplan_ros.world.geometry import box_about, side_gap
+from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.scene import PAST, D
+from lcplan_ros.world.vehicle import clip
+
+GIVING_WAY = 0.9  # the belief from which a driver counts as seen to give way
+PRESSING = 1.0  # m between the ego and a driver's path, from which it is being asked
+MAX_ODDS = 3.0  # log odds; bounded, so that a driver can change its mind
+FORGETTING = 4.0  # s
+
+
+@inline
+def _room_ahead(tracks: Records, follower: Record) -> tuple[float, float]:
+    """Return the gap to a follower's own leader, and that leader's speed."""
+    gap, speed = math.inf, follower.speed
+    for i in range(len(tracks)):
+        other = tracks[i]
+        in_path = abs(other.d - follower.d) < other.half_width + follower.half_width
+        distance = other.s - other.half_length - follower.s - follower.half_length
+        if in_path and other.s > follower.s and distance < gap:
+            gap, speed = distance, other.speed
+    return gap, speed
+
+
+@inline
+def _evidence(tracks: Records, follower: Record) -> float:
+    """Return log odds per second that a driver who is being asked is giving way."""
+    gap, lead_speed = _room_ahead(tracks, follower)
+    falling_back = lead_speed - follower.speed
+    if follower.acceleration < -0.5 and falling_back > -0.2:
+        return 5.0  # it brakes, and not for its leader
+    if falling_back > 0.4 and gap > 3.0 and follower.acceleration < 0.15:
+        return 3.0  # it lets the gap grow
+    if follower.speed < 0.3 and gap < 4.0:
+        return 0.0  # it could not close up if it wanted to
+    return -2.0 if follower.acceleration > 0.3 and falling_back < 0.0 else -0.8
+
+
+@kernel
+def observe_followers(
+    filters: Records,
+    chosen: Ints,
+    egos: Records,
+    ego_past: Floats32,
+    tracks: Records,
+    dt: float,
+    plain: float,
+) -> None:
+    """Update `yielding` and `behind_ego` of the tracks, with their memory in the filters."""
+    ego = egos[0]
+    body = box_about(ego.s, ego.d, ego.half_length, ego.half_width)
+    earlier = PAST - 6  # a second ago, or as long ago as is known
+    while math.isnan(ego_past[earlier, D]):
+        earlier += 1
+    for i in range(len(tracks)):
+        track, memory = tracks[i], filters[chosen[i]]
+        other = box_about(track.s, track.d, track.half_length, track.half_width)
+        aside, behind = side_gap(body, other), other.front < body.front and track.s < ego.s
+        near = body.rear - other.front < 6.0 + 2.0 * track.speed
+        if behind and near and aside < PRESSING:
+            odds = memory.yielding_odds + dt * _evidence(tracks, track)
+            memory.yielding_odds = clip(odds, -MAX_ODDS, MAX_ODDS)
+        else:
+            memory.yielding_odds *= math.exp(-dt / FORGETTING)
+        track.yielding = 1.0 / (1.0 + math.exp(-memory.yielding_odds))
+
+        noticed = abs(ego.d - track.d) < plain or track.yielding > GIVING_WAY
+        if not (behind and noticed and aside < -2.0 * track.position_noise):
+            memory.behind_ego = 0.0
+        elif memory.behind_ego > 0.0:
+            memory.behind_ego += dt
+        else:  # either the ego has just entered its path, or it has come up behind the ego
+            ego_was_there = abs(ego_past[earlier, D] - track.d) < track.half_width + 0.5 * ego.width
+            memory.behind_ego = 60.0 if ego_was_there else 1e-3
+        track.behind_ego = memory.behind_ego

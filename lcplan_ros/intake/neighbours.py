@@ -1,0 +1,177 @@
+"""Puts the tracks into the lane frame and picks those that can matter."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lcplan_ros.intake.tracker import TRAIL, velocity
+from lcplan_ros.world.arrays import Floats, Floats32, Ints, Record, Records
+from lcplan_ros.world.corridor import (
+    SPACING,
+    Corridor,
+    curvature_at,
+    project,
+    project_near,
+    road_edges,
+    station,
+)
+from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.scene import DRIFT, PAST, SPEED, TICK, TRACK, D, S
+
+MAX_TRACKS = 48
+MAX_NEIGHBOURS = 12  # the first tracks, which get a history and a forecast
+SIGHT = 260.0  # m
+
+
+def pick(
+    corridor: Corridor, filters: Records, t: float, ego: Records, sideways_threshold: float
+) -> tuple[Ints, Records]:
+    """Return the indexes of the filters that matter, most relevant first, and their tracks."""
+    tracks, remoteness = np.empty(len(filters), TRACK), np.empty(len(filters))
+    count = _locate_all(corridor, filters, t, ego, sideways_threshold, tracks, remoteness)
+    chosen = np.argsort(remoteness, kind="stable")[: min(count, MAX_TRACKS)]
+    return chosen, tracks.take(chosen)
+
+
+def histories(
+    corridor: Corridor,
+    t: float,
+    ego_filter: Records,
+    filters: Records,
+    chosen: Ints,
+    ego: Records,
+    tracks: Records,
+) -> Floats32:
+    """Return Scene.history for the ego and the chosen filters, whose tracks are given."""
+    history = np.full((1 + min(len(chosen), MAX_NEIGHBOURS), PAST, 4), np.nan, np.float32)
+    _recall_all(corridor.line, t, ego_filter, filters, chosen, ego, tracks, history)
+    return history
+
+
+@inline
+def _rates(line: Floats, s: float, d: float, heading: float, vx: float, vy: float) -> tuple[float, float]:
+    cos, sin = math.cos(heading), math.sin(heading)
+    return (vx * cos + vy * sin) / max(1.0 - curvature_at(line, s) * d, 0.3), vy * cos - vx * sin
+
+
+@kernel
+def locate(line: Floats, seen: Record, t: float, track: Record) -> None:
+    """Fill a track from a filter, carried forward to time t."""
+    s, d, heading = project(line, seen.x, seen.y)
+    vx, vy = velocity(seen)
+    track.speed, track.drift = _rates(line, s, d, heading, vx, vy)
+    age = t - seen.time
+    track.s, track.d, track.age = s + track.speed * age, d + track.drift * age, max(age, 0.0)
+    track.bound_for = track.d
+    cos, sin = math.cos(seen.yaw - heading), abs(math.sin(seen.yaw - heading))
+    bend = curvature_at(line, s)
+    stretch = 1.0 / max(1.0 - bend * d - 0.5 * abs(bend) * seen.width, 0.3)
+    track.half_length = 0.5 * (seen.length * abs(cos) + seen.width * sin) * stretch
+    track.half_width = (
+        0.5 * (seen.length * sin + seen.width * abs(cos)) + abs(bend) * stretch * seen.length**2 / 8.0
+    )
+    track.acceleration = seen.acceleration * cos
+    track.position_noise, track.speed_noise = seen.position_noise, seen.speed_noise
+    track.standing = seen.time - seen.last_moved
+    track.yielding, track.behind_ego = 0.5, 0.0
+    track.x, track.y, track.yaw = seen.x + vx * age, seen.y + vy * age, seen.yaw
+    track.length, track.width = seen.length, seen.width
+
+
+@inline
+def _destination(corridor: Corridor, i: int, track: Record) -> float:
+    """Return the centre of the next lane in the direction of a track's drift."""
+    side = math.copysign(1.0, track.drift)
+    if abs(track.drift) > max(abs(track.speed), 0.7):  # it is crossing the road, not changing lanes
+        return track.d + 6.0 * track.drift
+    nearest = math.inf
+    for lane in range(len(corridor.centre)):
+        ahead = side * (corridor.centre[lane, i] - track.d)
+        # A car that swings through its lane's centre at speed is not about to stay there.
+        if corridor.width[lane, i] > 0.0 and ahead > -0.35 + 0.4 * min(abs(track.drift), 1.5):
+            nearest = min(nearest, ahead)
+    return track.d + side * (max(nearest, 0.0) if nearest < 4.5 else 1.0)
+
+
+@kernel
+def _locate_all(
+    corridor: Corridor,
+    filters: Records,
+    t: float,
+    egos: Records,
+    threshold: float,
+    tracks: Records,
+    remoteness: Floats,
+) -> int:
+    ego, count = egos[0], 0
+    for j in range(len(filters)):
+        seen, track = filters[j], tracks[j]
+        remoteness[j] = math.inf
+        if math.hypot(seen.x - ego.x, seen.y - ego.y) > SIGHT + 0.5 * max(seen.length, seen.width):
+            continue
+        locate(corridor.line, seen, t, track)
+        i = station(len(corridor.line), track.s)
+        if abs(track.drift) > threshold + track.position_noise:
+            track.bound_for = _destination(corridor, i, track)
+        right, left = road_edges(corridor, i)
+        lowest = min(track.d, track.bound_for) - track.half_width
+        highest = max(track.d, track.bound_for) + track.half_width
+        beyond_end = track.s - track.half_length > len(corridor.line) * SPACING + 20.0
+        if lowest > max(left, ego.d + 1.0) + 2.0 or highest < min(right, ego.d - 1.0) - 2.0 or beyond_end:
+            continue
+        ahead = track.s - ego.s
+        soon = ahead + 2.0 * (track.speed - ego.speed)
+        distance = max((0.0 if ahead * soon < 0.0 else min(abs(ahead), abs(soon))) - track.half_length, 0.0)
+        aside = max(lowest - ego.d, ego.d - highest)
+        if aside < 1.0:  # in the ego's own path, only what is ahead asks for anything
+            distance *= 0.5 if ahead > 0.0 else 2.0
+        remoteness[j] = distance + 0.1 * abs(ahead) + 8.0 * max(aside - 3.5, 0.0)
+        count += 1
+    return count
+
+
+@inline
+def _recall(line: Floats, t: float, seen: Record, track: Record, history: Floats32) -> None:
+    """Sample a trail at each tick into the past. A gap of over two ticks stays NaN."""
+    history[-1, S], history[-1, D] = track.s, track.d
+    history[-1, SPEED], history[-1, DRIFT] = track.speed, track.drift
+    newest, oldest = seen.trail_count - 1, max(seen.trail_count - TRAIL, 0)
+    j, s = newest, track.s
+    for k in range(PAST - 2, -1, -1):
+        when = t - (PAST - 1 - k) * TICK
+        while j > oldest and seen.trail[j % TRAIL, 0] > when:
+            j -= 1
+        before, after = seen.trail[j % TRAIL], seen.trail[min(j + 1, newest) % TRAIL]
+        if not -1e-6 <= when - before[0] <= 2.0 * TICK:
+            continue
+        u = (when - before[0]) / (after[0] - before[0]) if j < newest else 0.0
+        coast = 0.0 if j < newest else when - before[0]
+        vx, vy = before[3] + u * (after[3] - before[3]), before[4] + u * (after[4] - before[4])
+        x = before[1] + u * (after[1] - before[1]) + coast * vx
+        y = before[2] + u * (after[2] - before[2]) + coast * vy
+        s, d, heading = project_near(line, x, y, s - track.speed * TICK)
+        history[k, S], history[k, D] = s, d
+        history[k, SPEED], history[k, DRIFT] = _rates(line, s, d, heading, vx, vy)
+
+
+@kernel
+def _recall_all(
+    line: Floats,
+    t: float,
+    ego_filter: Records,
+    filters: Records,
+    chosen: Ints,
+    ego: Records,
+    tracks: Records,
+    history: Floats32,
+) -> None:
+    for i in range(len(history)):
+        _recall(
+            line,
+            t,
+            filters[chosen[i - 1]] if i else ego_filter[0],
+            tracks[i - 1] if i else ego[0],
+            history[i],
+        )

@@ -1,0 +1,178 @@
+"""The intake stage: validates and aligns the inputs, and makes the Scene."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from lcplan_ros.config import Config
+from lcplan_ros.intake import detections, neighbours, statics
+from lcplan_ros.intake.ego import ROLLING_BACK, EgoTrack, implausible
+from lcplan_ros.intake.intent import Intent
+from lcplan_ros.intake.interaction import observe_followers
+from lcplan_ros.intake.stop_lines import StopLines
+from lcplan_ros.intake.tracker import Tracker
+from lcplan_ros.world.corridor import Corridor
+from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
+from lcplan_ros.world.navigator import Navigator
+from lcplan_ros.world.road import Road
+from lcplan_ros.world.scene import Scene
+
+MAX_QUEUE = 10  # obstacle messages between two scenes; of more, the newest are used
+OTHER_CLOCK = 60.0  # s between two stamps, from which they are taken to be on different clocks
+
+
+class Intake:
+    def __init__(self, road: Road | None, config: Config) -> None:
+        self._config = config
+        self._ego = EgoTrack(config.vehicle.body)
+        self._tracker = Tracker(config.intake.max_obstacles, config.intake.memory)
+        self._statics = statics.Statics(config.intake.occupied)
+        self._intent = Intent(config.vehicle.width)
+        self._stop_lines = StopLines()
+        self._queue: deque[detections.Detections] = deque(maxlen=MAX_QUEUE)
+        self._tracked = self._observed = -math.inf  # stamps of the last message, and the last whole one
+        self._complaint = self._warning = ""  # about the last message: why it did not count; what was mended
+        self._navigator: Navigator | None = None
+        self._stop_wait = config.intake.stop_wait
+        self._goal: tuple[float, float] | None = None
+        self._engaged = True
+        self._epoch = 0
+        if road is not None:
+            self.set_road(road)
+
+    def configure(self, config: Config) -> None:
+        self._config = config
+
+    def set_road(self, road: Road) -> None:
+        self._navigator = Navigator(road)
+        self._stop_wait = self._config.intake.stop_wait if road.stop_wait is None else road.stop_wait
+        if self._goal is not None:
+            self._navigator.set_goal(*self._goal)
+
+    def set_goal(self, x: float, y: float) -> None:
+        if self._navigator is not None:
+            self._navigator.set_goal(x, y)
+        self._goal = (x, y)
+        self._intent.follow_route()
+
+    def request(self, request: Request) -> None:
+        self._intent.request(request)
+
+    def engage(self, engaged: bool) -> None:
+        if engaged != self._engaged:
+            self._intent.drop(pending_too=True)
+            self._epoch += 1
+        self._engaged = engaged
+
+    def set_costmap(self, costmap: Costmap) -> None:
+        self._statics.set_costmap(costmap)
+
+    def observe(self, time: float, obstacles: Sequence[Obstacle]) -> None:
+        self._queue.append(detections.read(float(time), obstacles))
+
+    def scene(self, t: float, ego: EgoState) -> Scene:
+        t = float(t)
+        if fault := implausible(t, ego):
+            return self._no_scene(t, ego, fault)
+        if jump := self._ego.discontinuity(t, ego):
+            self._start_afresh()
+        dt = self._ego.update(t, ego)
+        self._track(t, ego)
+        if self._navigator is None:
+            return self._no_scene(t, ego, "no map yet")
+        corridor = self._navigator.corridor(ego.x, ego.y, ego.yaw)
+        if corridor is None:
+            where = f"({ego.x:.1f}, {ego.y:.1f}) heading {ego.yaw:.2f} rad"
+            return self._no_scene(t, ego, f"off the map or facing the wrong way at {where}")
+        if ego.speed < ROLLING_BACK:
+            return self._no_scene(t, ego, f"rolling backward at {-ego.speed:.1f} m/s")
+        if fault := self._blindness(t) or self._statics.fault:
+            return self._no_scene(t, ego, fault)
+        return self._assemble(t, dt, ego, corridor, jump)
+
+    def _no_scene(self, t: float, ego: EgoState, fault: str) -> Scene:
+        observed = self._observed if math.isfinite(self._observed) else t
+        return Scene(t, observed, ego, fault, epoch=self._epoch)
+
+    def _start_afresh(self) -> None:
+        self._epoch += 1
+        self._ego.forget()
+        self._tracker.clear()
+        self._tracked = self._observed = -math.inf
+        self._stop_lines = StopLines()
+        self._intent.drop(pending_too=False)
+        if self._navigator is not None:
+            self._navigator.reset()
+
+    def _track(self, t: float, ego: EgoState) -> None:
+        while self._queue:
+            frame = self._queue.popleft()
+            self._complaint = self._bad_stamp(frame.time, t)
+            if self._complaint or frame.time < self._tracked + 1e-3:  # repeated or overtaken
+                continue
+            lost = self._tracker.update(frame, ego.x, ego.y)
+            self._tracked, self._warning = frame.time, frame.warning
+            self._statics.outlines = frame.outlines
+            if len(frame.ids) > (limit := self._config.intake.max_obstacles):
+                self._warning = f"{len(frame.ids)} obstacles came; the nearest {limit} are used"
+            if lost is None:
+                self._observed = frame.time
+            else:
+                self._complaint = self._warning = f"obstacle {lost} has no position"
+
+    def _bad_stamp(self, stamp: float, t: float) -> str:
+        timeout = self._config.intake.timeout
+        if stamp == 0.0 and t > OTHER_CLOCK:
+            return "obstacles carry no stamp"
+        if not -timeout <= t - stamp <= OTHER_CLOCK:
+            return f"obstacles are stamped {stamp:.1f} s and odometry {t:.1f} s: the clocks do not match"
+        return ""
+
+    def _blindness(self, t: float) -> str:
+        age = t - self._observed
+        if age <= self._config.intake.timeout + 1e-6:
+            return ""
+        if math.isinf(age):
+            return self._complaint or "no message on obstacles yet"
+        return self._complaint or f"obstacles are stale: {age:.1f} s old"
+
+    def _assemble(self, t: float, dt: float, ego: EgoState, corridor: Corridor, jump: str) -> Scene:
+        safety, filters = self._config.safety, self._tracker.filters
+        own, state = self._ego.locate(corridor, t)
+        s, d = float(own["s"][0]), float(own["d"][0])
+        chosen, tracks = neighbours.pick(corridor, filters, t, own, safety.sideways_threshold)
+        history = neighbours.histories(corridor, t, self._ego.filter, filters, chosen, own, tracks)
+        observe_followers(filters, chosen, own, history[0], tracks, dt, safety.plain_offset)
+        ids = filters["id"][chosen]
+        if pieces := self._statics.pieces(corridor, ego.x, ego.y):
+            fixed_ids, fixed = statics.as_tracks(corridor, pieces, s, d)
+            ids, tracks = np.concatenate([ids, fixed_ids]), np.concatenate([tracks, fixed])
+
+        lane = corridor.lane_at(s, d)
+        if self._engaged:
+            target, motive = self._intent.resolve(corridor, t, s, d, state.speed, lane)
+        else:  # someone else is driving: no request is kept, and no plan builds on the last
+            target, motive = lane, "disengaged"
+            self._intent.drop(pending_too=True)
+            self._epoch += 1
+        nose = s + self._config.vehicle.length / 2
+        return Scene(
+            time=t,
+            observed=self._observed,
+            ego=ego,
+            warning=jump or self._warning or self._statics.warning,
+            epoch=self._epoch,
+            state=state,
+            corridor=corridor,
+            lane=lane,
+            target_lane=target,
+            motive=motive,
+            stop_at=self._stop_lines.next_stop(corridor, t, nose, state.speed, tracks, self._stop_wait),
+            ids=ids,
+            tracks=tracks,
+            history=history,
+        )

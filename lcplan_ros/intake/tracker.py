@@ -1,0 +1,260 @@
+"""Follows obstacles from message to message, in the map frame.
+
+The filter's time constants come from the noise that it measures, so clean data passes without lag.
+An id is a hint: a detection must also lie where its track was heading.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lcplan_ros.intake.detections import LENGTH, SPEED, WIDTH, YAW, Detections, X, Y
+from lcplan_ros.world.arrays import Floats, Ints, Record, Records
+from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.vehicle import clip
+
+TRAIL = 26  # remembered states of each track
+TRAIL_STEP = 0.09  # s between them, at least
+STANDING_SPEED = 0.15  # m/s
+UNKNOWN_SPEED = 3.0  # m/s: the standard deviation of a speed that was never measured
+NO_MATCH = -1
+
+FILTER = np.dtype(
+    [("id", np.uint64), ("hits", np.int64), ("trail_count", np.int64)]
+    + [(name, np.float64) for name in ("time", "x", "y", "yaw", "speed", "acceleration")]
+    + [("slip", np.float64)]  # sideways speed that the reported heading does not explain
+    + [(name, np.float64) for name in ("length", "width", "position_noise", "speed_noise")]
+    + [(name, np.float64) for name in ("raw_x", "raw_y", "raw_speed", "last_moved")]
+    + [(name, np.float64) for name in ("yielding_odds", "behind_ego")]  # see interaction.py
+    + [("trail", np.float64, (TRAIL, 5))]  # a ring of t, x, y, dx/dt, dy/dt
+)
+
+
+class Tracker:
+    def __init__(self, capacity: int, memory: float) -> None:
+        self._capacity, self._memory = capacity, memory
+        self._slots = np.zeros(2 * capacity, FILTER)  # room for as many vanished as seen
+        self._count = 0
+        self._noise = np.zeros(2)  # of measured positions and speeds
+        self._frames = 0
+
+    @property
+    def filters(self) -> Records:
+        return self._slots[: self._count]
+
+    def clear(self) -> None:
+        self._count = 0
+
+    def update(self, frame: Detections, x: float, y: float) -> int | None:
+        """Take in a message near (x, y). Return the id of an obstacle that cannot be placed."""
+        ids, boxes = frame.ids, frame.boxes
+        if len(ids) > self._capacity:
+            reach = np.hypot(boxes[:, X] - x, boxes[:, Y] - y) - 0.5 * boxes[:, LENGTH:].max(axis=1)
+            nearest = np.sort(np.argpartition(np.nan_to_num(reach), self._capacity)[: self._capacity])
+            ids, boxes = ids[nearest], boxes[nearest]
+        self._count = _forget(self.filters, frame.time - self._memory - 0.05, self._capacity)
+        match, surprises = np.empty(len(ids), np.int64), np.empty((2, len(ids)))
+        taken = np.zeros(self._count, np.bool_)
+        measured = _associate(self.filters, frame.time, ids, boxes, match, taken, surprises)
+        if measured:
+            self._learn_noise(surprises[:, :measured])
+        self._count, lost = _absorb(self._slots, self._count, frame.time, ids, boxes, match, self._noise)
+        return None if lost == NO_MATCH else int(ids[lost])
+
+    def _learn_noise(self, surprises: Floats) -> None:
+        """The median over all tracks is deaf to the few that really brake or swerve."""
+        self._frames += 1
+        middle = (surprises.shape[1] - 1) // 2
+        surprises.partition(middle, axis=1)
+        # The median absolute difference of two samples is 0.95 standard deviations.
+        self._noise += (surprises[:, middle] / 0.95 - self._noise) / min(self._frames, 30)
+
+
+@inline
+def velocity(track: Record) -> tuple[float, float]:
+    cos, sin = math.cos(track.yaw), math.sin(track.yaw)
+    return track.speed * cos - track.slip * sin, track.speed * sin + track.slip * cos
+
+
+@inline
+def _miss(track: Record, time: float, box: Floats) -> float:
+    """Return how far a detection lies from where a track should be, in gates."""
+    dt = time - track.time
+    dx, dy = box[X] - track.x, box[Y] - track.y
+    gate = 1.5 + dt * (2.0 + 3.0 * track.speed_noise + 0.3 * abs(track.speed))
+    if max(abs(dx), abs(dy)) > gate + dt * abs(track.speed):
+        return math.inf
+    vx, vy = velocity(track)
+    return math.hypot(dx - vx * dt, dy - vy * dt) / gate
+
+
+@kernel
+def _forget(tracks: Records, before: float, capacity: int) -> int:
+    """Drop the tracks last seen before a time; past the capacity, all that have vanished."""
+    if len(tracks) > capacity:
+        for i in range(len(tracks)):
+            before = max(before, tracks[i].time)
+    kept = 0
+    for i in range(len(tracks)):
+        if tracks[i].time >= before:
+            if kept != i:
+                tracks[kept] = tracks[i]
+            kept += 1
+    return kept
+
+
+@kernel
+def _associate(
+    tracks: Records,
+    time: float,
+    ids: NDArray[np.uint64],
+    boxes: Floats,
+    match: Ints,
+    taken: NDArray[np.bool_],
+    surprises: Floats,
+) -> int:
+    """Match detections to tracks, by id and then by place. Return how many surprises are filled."""
+    j = measured = 0
+    for i in range(len(ids)):
+        match[i] = NO_MATCH
+        for _ in range(len(tracks)):  # starts after the last match: messages keep their order
+            j = (j + 1) % len(tracks)
+            same = tracks[j].id == ids[i] and not taken[j]
+            if same and (math.isnan(boxes[i, X]) or _miss(tracks[j], time, boxes[i]) < 1.0):
+                match[i], taken[j] = j, True
+                break
+    for i in range(len(ids)):
+        if match[i] == NO_MATCH:
+            least = 0.7
+            for j in range(len(tracks)):
+                miss = math.inf if taken[j] else _miss(tracks[j], time, boxes[i])
+                if miss < least:
+                    match[i], least = j, miss
+        if match[i] != NO_MATCH:
+            taken[match[i]] = True
+            position, speed = _surprise(tracks[match[i]], time, boxes[i])
+            if math.isfinite(position + speed):
+                surprises[0, measured], surprises[1, measured] = position, speed
+                measured += 1
+    return measured
+
+
+@inline
+def _oriented(track: Record, box: Floats) -> tuple[float, float]:
+    """Return the measured turn and speed, undoing a yaw that has flipped end for end."""
+    if math.isnan(box[YAW]):
+        return 0.0, math.copysign(box[SPEED], track.speed)
+    turn = (box[YAW] - track.yaw + math.pi) % (2.0 * math.pi) - math.pi
+    if abs(turn) <= 0.5 * math.pi:
+        return turn, box[SPEED]
+    # Some sensors flip the speed's sign with the yaw, and some do not. No car reverses at once.
+    speed = math.copysign(box[SPEED], track.speed) if abs(track.speed) > 0.5 else -box[SPEED]
+    return turn - math.copysign(math.pi, turn), speed
+
+
+@inline
+def _surprise(track: Record, time: float, box: Floats) -> tuple[float, float]:
+    """Return how much a raw position and speed differ from what the last raw ones implied."""
+    dt = time - track.time
+    _, speed = _oriented(track, box)
+    moved = (box[X] - track.raw_x) * math.cos(track.yaw) + (box[Y] - track.raw_y) * math.sin(track.yaw)
+    change = speed - track.raw_speed
+    return abs(moved - 0.5 * (speed + track.raw_speed) * dt), min(
+        abs(change), abs(change - track.acceleration * dt)
+    )
+
+
+@kernel
+def _absorb(
+    slots: Records,
+    count: int,
+    time: float,
+    ids: NDArray[np.uint64],
+    boxes: Floats,
+    match: Ints,
+    noise: Floats,
+) -> tuple[int, int]:
+    lost = NO_MATCH
+    for i in range(len(ids)):
+        if math.isnan(boxes[i, X]):
+            lost = i if match[i] == NO_MATCH else lost  # with a track, it coasts
+            continue
+        track = slots[count if match[i] == NO_MATCH else match[i]]
+        if match[i] == NO_MATCH:
+            _start(track, time, boxes[i], noise)
+            count += 1
+        else:
+            _correct(track, time, boxes[i], noise)
+        track.id, track.time = ids[i], time
+        track.raw_x, track.raw_y = boxes[i, X], boxes[i, Y]
+        track.hits += 1
+        if abs(track.speed) > STANDING_SPEED + 2.0 * track.speed_noise:
+            track.last_moved = time
+        vx, vy = velocity(track)
+        remember(track, time, track.x, track.y, vx, vy)
+    return count, lost
+
+
+@inline
+def _start(track: Record, time: float, box: Floats, noise: Floats) -> None:
+    track.hits = track.trail_count = 0
+    track.x, track.y, track.yaw, track.speed = box[X], box[Y], box[YAW], box[SPEED]
+    track.length, track.width = box[LENGTH], box[WIDTH]
+    track.acceleration = track.slip = track.yielding_odds = track.behind_ego = 0.0
+    track.position_noise, track.speed_noise = noise[0], noise[1]
+    track.last_moved = time
+    if math.isnan(box[YAW]):
+        track.yaw = 0.0
+        track.length = track.width = math.hypot(box[LENGTH], box[WIDTH])
+    if math.isnan(box[YAW] + box[SPEED]):
+        track.speed, track.speed_noise = 0.0, UNKNOWN_SPEED
+    track.raw_speed = track.speed
+
+
+@inline
+def _correct(track: Record, time: float, box: Floats, noise: Floats) -> None:
+    dt = time - track.time
+    young = 1.0 / (track.hits + 1)  # until the filter has settled, it takes the plain mean
+    position_gain = max(dt / (dt + 4.0 * noise[0]), young)
+    speed_gain = max(dt / (dt + 0.8 * noise[1]), young)
+    turn, measured = _oriented(track, box)
+    track.raw_speed = measured
+    unmeasured = math.isnan(measured)
+    if unmeasured:  # then the positions must tell
+        moved = (box[X] - track.raw_x) * math.cos(track.yaw) + (box[Y] - track.raw_y) * math.sin(track.yaw)
+        measured, speed_gain = moved / dt, max(dt / (dt + 0.3), 1.0 / track.hits)
+
+    before, heading = track.speed, track.yaw + 0.5 * speed_gain * turn
+    expected = before + track.acceleration * dt
+    track.speed = expected + speed_gain * (measured - expected)
+    change = clip((track.speed - before) / dt, -12.0, 6.0)
+    track.acceleration += dt / (dt + 0.08 + 1.5 * noise[1]) * (change - track.acceleration)
+    track.yaw += speed_gain * turn
+
+    cos, sin, ahead = math.cos(heading), math.sin(heading), 0.5 * (before + track.speed) * dt
+    x = track.x + ahead * cos - track.slip * dt * sin
+    y = track.y + ahead * sin + track.slip * dt * cos
+    track.x, track.y = x + position_gain * (box[X] - x), y + position_gain * (box[Y] - y)
+    settled = dt / (dt + 4.0 * noise[0])
+    slip_gain = min(settled**2 / (2.0 - settled), dt / (dt + 0.15))
+    track.slip += slip_gain * ((box[Y] - y) * cos - (box[X] - x) * sin) / dt
+
+    # A box that shrinks may only be partly hidden, so it shrinks slowly.
+    track.length = max(box[LENGTH], track.length - 2.0 * dt)
+    track.width = max(box[WIDTH], track.width - 1.0 * dt)
+    if math.isnan(box[YAW]):
+        track.width = max(track.width, min(box[WIDTH] + 0.5, track.length))
+    track.position_noise = noise[0] * math.sqrt(position_gain / (2.0 - position_gain))
+    track.speed_noise = 0.5 if unmeasured else noise[1] * math.sqrt(speed_gain / (2.0 - speed_gain))
+
+
+@inline
+def remember(track: Record, time: float, x: float, y: float, vx: float, vy: float) -> None:
+    if track.trail_count and time - track.trail[(track.trail_count - 1) % TRAIL, 0] < TRAIL_STEP:
+        return
+    row = track.trail[track.trail_count % TRAIL]
+    row[0], row[1], row[2], row[3], row[4] = time, x, y, vx, vy
+    track.trail_count += 1

@@ -1,0 +1,80 @@
+"""Distances between the ego's rectangle and boxes that lie along the lane."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.corridor import curvature_at
+from lcplan_ros.world.jit import inline
+from lcplan_ros.world.vehicle import Body, State
+
+
+class Footprint(NamedTuple):
+    """A rectangle in the lane frame."""
+
+    s: float
+    d: float
+    cos: float
+    sin: float
+    half_length: float
+    half_width: float
+
+
+class Box(NamedTuple):
+    """A stretch of s and of d."""
+
+    rear: float
+    front: float
+    right: float
+    left: float
+
+
+@inline
+def footprint(line: Floats, body: Body, state: State) -> Footprint:
+    """Return a rectangle that holds the ego. In a curve's frame a straight body is bowed."""
+    bend = curvature_at(line, state.s)
+    stretch = 1.0 / max(1.0 - bend * state.d, 0.2)
+    lever = body.rear_axle
+    heading = state.heading - 0.5 * bend * stretch * lever
+    cos, sin = math.cos(heading), math.sin(heading)
+    s, d = state.s + lever * cos * stretch, state.d + lever * sin
+    turn = -0.5 * bend * stretch * lever
+    bow = 0.25 * bend * stretch * body.half_length**2
+    half_length = body.half_length * stretch * (1.0 + abs(bend) * stretch * body.half_width)
+    return Footprint(s, d - bow, cos - turn * sin, sin + turn * cos, half_length, body.half_width + abs(bow))
+
+
+@inline
+def bounds(ego: Footprint) -> Box:
+    along = ego.half_length * abs(ego.cos) + ego.half_width * abs(ego.sin)
+    across = ego.half_length * abs(ego.sin) + ego.half_width * abs(ego.cos)
+    return Box(ego.s - along, ego.s + along, ego.d - across, ego.d + across)
+
+
+@inline
+def box_about(s: float, d: float, half_length: float, half_width: float) -> Box:
+    return Box(s - half_length, s + half_length, d - half_width, d + half_width)
+
+
+@inline
+def side_gap(a: Box, b: Box) -> float:
+    """Return the lateral distance between two boxes' paths; negative where they share one."""
+    return max(a.right - b.left, b.right - a.left)
+
+
+@inline
+def separation(ego: Footprint, box: Box) -> float:
+    """Return the widest gap along the four separating axes.
+
+    It is negative exactly when the two overlap, and never more than their true distance.
+    """
+    ds, dd = 0.5 * (box.rear + box.front) - ego.s, 0.5 * (box.right + box.left) - ego.d
+    length, width = 0.5 * (box.front - box.rear), 0.5 * (box.left - box.right)
+    cos, sin = abs(ego.cos), abs(ego.sin)
+    along_lane = abs(ds) - length - ego.half_length * cos - ego.half_width * sin
+    across_lane = abs(dd) - width - ego.half_length * sin - ego.half_width * cos
+    along_ego = abs(ds * ego.cos + dd * ego.sin) - ego.half_length - length * cos - width * sin
+    across_ego = abs(dd * ego.cos - ds * ego.sin) - ego.half_width - length * sin - width * cos
+    return max(max(along_lane, across_lane), max(along_ego, across_ego))
