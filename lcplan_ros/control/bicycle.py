@@ -35,6 +35,7 @@ class Traits(NamedTuple):
     drive_lag: Value
     steer_lag: Value
     softness: Value  # of the tyres: 1 as configured, 0 for the kinematic bicycle
+    front_grip: Value  # the front tyres' stiffness over the configured one; less is more understeer
     push: Value  # m/s² from slope and drag
     pull: Value  # curvature with the steering centred
     crab: Value  # rad between the reported heading and straight travel
@@ -62,15 +63,17 @@ def share(dt: Value, lag: Value) -> Value:
     return 1.0 - ca.exp(-dt / (lag + 1e-6))
 
 
-def understeer(vehicle: VehicleConfig) -> float:
-    """Return K in: curvature to steer = curvature to drive * (1 + K speed²)."""
-    rear = vehicle.body.rear_axle
-    balance = rear / vehicle.front_stiffness - (vehicle.wheelbase - rear) / vehicle.rear_stiffness
-    return 0.5 * vehicle.mass * balance / vehicle.wheelbase**2
+def steering_gain(vehicle: VehicleConfig, traits: Traits, speed: Value) -> Value:
+    """Return the curvature to steer for each unit of curvature driven in a steady turn."""
+    length = vehicle.wheelbase
+    rear = vehicle.rear_axle or length / 2
+    balance = rear / (vehicle.front_stiffness * traits.front_grip) - (length - rear) / vehicle.rear_stiffness
+    understeer = 0.5 * vehicle.mass * traits.softness * balance / length**2
+    return 1.0 + understeer * (understeer > 0.0) * speed**2
 
 
 def tyres(
-    vehicle: VehicleConfig, softness: Value, speed: Value, steered: Value, before: Value, dt: Value
+    vehicle: VehicleConfig, traits: Traits, speed: Value, steered: Value, before: Value, dt: Value
 ) -> tuple[Value, Value]:
     """Advance (slide, yaw rate) by an implicit step, in which the wheels are set to `steered`.
 
@@ -80,8 +83,9 @@ def tyres(
     slide, yaw_rate = before
     length, rear = vehicle.wheelbase, vehicle.body.rear_axle
     front = length - rear
-    grip_front, grip_rear = 2.0 * vehicle.front_stiffness * dt, 2.0 * vehicle.rear_stiffness * dt
-    mass, inertia = vehicle.mass * speed * softness, vehicle.yaw_inertia * speed * softness
+    grip_front = 2.0 * vehicle.front_stiffness * traits.front_grip * dt
+    grip_rear = 2.0 * vehicle.rear_stiffness * dt
+    mass, inertia = vehicle.mass * speed * traits.softness, vehicle.yaw_inertia * speed * traits.softness
     steering = grip_front * length * speed * steered
     a, b = mass + grip_front + grip_rear, mass * (rear + speed * dt) + grip_front * length
     c, d = front * grip_front - rear * grip_rear, inertia + front * grip_front * length
@@ -92,7 +96,7 @@ def tyres(
 
 def motion_model(vehicle: VehicleConfig) -> ca.Function:
     """Return f(Motion, Traits, (acceleration, curvature, dt)): the Motion after a held command."""
-    start, traits, held = ca.SX.sym("motion", 8), ca.SX.sym("traits", 6), ca.SX.sym("held", 3)
+    start, traits, held = ca.SX.sym("motion", 8), ca.SX.sym("traits", 7), ca.SX.sym("held", 3)
     motion = Motion(*ca.vertsplit(start))
     for _ in range(SUBSTEPS):
         motion = _substep(vehicle, motion, Traits(*ca.vertsplit(traits)), held[:2], held[2] / SUBSTEPS)
@@ -108,7 +112,7 @@ def _substep(vehicle: VehicleConfig, now: Motion, traits: Traits, command: Value
     wanted = (command[1] - now.curvature) * share(dt, traits.steer_lag)
     curvature = now.curvature + clip(wanted, -fastest, fastest)
     before = (now.slide, now.yaw_rate)
-    slide, yaw_rate = tyres(vehicle, traits.softness, speed, curvature + traits.pull, before, dt)
+    slide, yaw_rate = tyres(vehicle, traits, speed, curvature + traits.pull, before, dt)
     turn = 0.5 * dt * (now.yaw_rate + yaw_rate)
     ahead = mean_speed * dt
     aside = 0.5 * dt * (now.slide + slide) + body.rear_axle * turn + traits.crab * ahead

@@ -19,8 +19,9 @@ from lcplan_ros.control.bicycle import Compiled, Motion, Traits, motion_model
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState
 
-LAGS = (0.0, 0.05, 0.1, 0.15, 0.22, 0.3, 0.45)  # s; the configured lag joins these
-SOFTNESS = (1.0, 0.0, 0.5, 2.0)
+LAGS = (0.0, 0.06, 0.13, 0.22, 0.35)  # s; the configured lag joins these
+# Softness and front grip: as configured, kinematic, stiffer, softer, and three that understeer more.
+TYRES = ((1.0, 1.0), (0.0, 1.0), (0.5, 1.0), (2.0, 1.0), (1.0, 0.8), (1.5, 0.8), (1.0, 0.6))
 MEMORY = 20.0  # s for which evidence counts
 EVIDENCE_RATE = 10.0  # independent samples per second
 SETTLING = 0.15  # s in which the belief follows the evidence
@@ -34,18 +35,16 @@ class Estimator:
     def __init__(self, vehicle: VehicleConfig) -> None:
         self._vehicle = vehicle
         lags = [(vehicle.acceleration_lag, vehicle.steer_lag), *zip(LAGS, LAGS, strict=True)]
-        models = [(*lag, softness) for lag, softness in itertools.product(lags, SOFTNESS)]
+        models = [(*lag, *tyres) for lag, tyres in itertools.product(lags, TYRES)]
         one, bank = _models(vehicle, len(models))
         self._one, self._bank = Compiled(one), Compiled(bank)
         self._motions, self._traits, _ = self._bank.inputs
-        self._traits[:3] = np.transpose(models)
-        self._doubt = np.array([4.0 * (model[:2] != lags[0]) + 1.0 * (model[2] != 1.0) for model in models])
+        self._traits[:4] = np.transpose(models)
+        self._doubt = np.array([4.0 * (model[:2] != lags[0]) + (model[2:] != TYRES[0]) for model in models])
         self._belief = np.tile(np.exp(-self._doubt) / np.exp(-self._doubt).sum(), (2, 1))  # drive, steering
         self._misses = np.zeros((3, len(models)))
         self._watched = 0.0  # s of evidence in the misses
-        self._commands: deque[tuple[float, float, float]] = (
-            deque()
-        )  # start of effect, acceleration, curvature
+        self._commands = deque([(-math.inf, 0.0, 0.0)])  # start of effect, acceleration, curvature
         self._time = 0.0
         self._last: EgoState | None = None  # the odometry that the models last started from
 
@@ -82,7 +81,7 @@ class Estimator:
         motion, traits, _ = self._one.inputs
         drive, steering = self._belief
         motion[:, 0], traits[:, 0] = self._motions @ steering, self._traits @ steering
-        motion[3:5, 0], traits[::3, 0] = self._motions[3:5] @ drive, self._traits[::3] @ drive
+        motion[3:5, 0], traits[::4, 0] = self._motions[3:5] @ drive, self._traits[::4] @ drive
         self._roll(self._one, self._vehicle.delay)
         return Motion(*motion[:, 0].tolist()), Traits(*traits[:, 0].tolist())
 
@@ -107,8 +106,8 @@ class Estimator:
         if np.abs(miss).min(axis=1).max() > 30.0:  # a jump in the odometry, which no model explains
             return
         per_speed = ego.speed / (ego.speed**2 + 4.0)
-        offsets = self._traits[3:] + miss * (dt / OFFSET_TIME * [[1.0], [per_speed], [per_speed]])
-        self._traits[3:] = np.minimum(np.maximum(offsets, -OFFSET_LIMIT), OFFSET_LIMIT)
+        offsets = self._traits[4:] + miss * (dt / OFFSET_TIME * [[1.0], [per_speed], [per_speed]])
+        self._traits[4:] = np.minimum(np.maximum(offsets, -OFFSET_LIMIT), OFFSET_LIMIT)
         keep = math.exp(-dt / MEMORY)
         self._misses = keep * self._misses + dt * miss**2
         self._watched = keep * self._watched + dt

@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 
 from lcplan_ros.config import ControlConfig, VehicleConfig
-from lcplan_ros.control.bicycle import Compiled, Traits, Value, share, tyres, understeer
+from lcplan_ros.control.bicycle import Compiled, Traits, Value, share, steering_gain, tyres
 from lcplan_ros.world.arrays import Floats
 
 KNOTS = np.array(
@@ -65,9 +65,9 @@ class _Problem(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def _build(vehicle: VehicleConfig, control: ControlConfig) -> ca.Function:
-    known, plan = ca.SX.sym("known", 17), ca.SX.sym("plan", len(KNOTS), 3)
-    deviation, traits = Deviation(*ca.vertsplit(known[:8])), Traits(*ca.vertsplit(known[8:14]))
-    previous, period = known[14:16], known[16]
+    known, plan = ca.SX.sym("known", 18), ca.SX.sym("plan", len(KNOTS), 3)
+    deviation, traits = Deviation(*ca.vertsplit(known[:8])), Traits(*ca.vertsplit(known[8:15]))
+    previous, period = known[15:17], known[17]
     inputs = [ca.MX.sym("known", known.shape), ca.MX.sym("plan", plan.shape)]
     first = []
     for axis, formulate in enumerate((_longitudinal, _lateral)):
@@ -123,14 +123,14 @@ def _lateral(
     problem = _Problem([], [], [])
     body, rate = vehicle.body, control.steering_bandwidth
     speeds = ca.fmax(plan[:, 0] + now.speed * np.exp(-KNOTS), 0.0)
-    steered = plan[:, 2] * steering_gain(vehicle, traits.softness, plan[:, 0])
+    steered = plan[:, 2] * steering_gain(vehicle, traits, plan[:, 0])
     scale = correction_scale(speeds[0])
     aside, heading, curvature, lateral = now.aside, now.heading, now.curvature, (now.slide, now.yaw_rate)
     for k, dt in enumerate(SPANS):
         before, speed = lateral, 0.5 * (speeds[k] + speeds[k + 1])
         change = (push[k] * scale - curvature) * share(dt, traits.steer_lag)
         curvature = curvature + change
-        lateral = tyres(vehicle, traits.softness, speeds[k + 1], steered[k + 1] + curvature, before, dt)
+        lateral = tyres(vehicle, traits, speeds[k + 1], steered[k + 1] + curvature, before, dt)
         planned = speeds[k] * plan[k, 2] + speeds[k + 1] * plan[k + 1, 2]
         turn = 0.5 * dt * (before[1] + lateral[1] - planned)
         aside += (
@@ -146,11 +146,6 @@ def _lateral(
         step = steered[k + 1] - steered[k]
         problem.limited.append(((step + change) / scale, ca.fmax(fastest, ca.fabs(step)) / scale))
     return problem
-
-
-def steering_gain(vehicle: VehicleConfig, softness: Value, speed: Value) -> Value:
-    """Return the curvature to steer for each unit of curvature driven."""
-    return 1.0 + max(understeer(vehicle), 0.0) * softness * speed**2
 
 
 def correction_scale(speed: Value) -> Value:

@@ -7,14 +7,15 @@ import math
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.control.bicycle import Motion, Traits
-from lcplan_ros.control.mpc import KNOTS, Deviation, TrackingMpc, correction_scale, steering_gain
+from lcplan_ros.control.bicycle import Motion, Traits, steering_gain
+from lcplan_ros.control.mpc import KNOTS, Deviation, TrackingMpc, correction_scale
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import Point, sample
 
 AT_REST = 0.005  # m/s
 HOLD_TIME = 0.15  # s in which any speed is taken away where the plan is at rest
 CATCH_UP = 1.0  # m; falling further behind the plan asks for no more speed than this does
+RECOVERY_JERK = 8.0  # m/s³ by which the acceleration may rise faster than the plan's
 LOST_AHEAD, LOST_ASIDE, LOST_HEADING = 15.0, 3.0, 1.0  # m, m, rad from the plan
 
 
@@ -58,7 +59,7 @@ class Tracker:
         self._offsets[-1] = period
         preview = reference.preview(t + self._offsets)
         (speed, acceleration, curvature), coming = preview[0].tolist(), preview[-1].tolist()
-        gain = steering_gain(self._vehicle, traits.softness, speed)
+        gain = steering_gain(self._vehicle, traits, speed)
         deviation = _deviation(sample(reference.points, t), acceleration, gain, motion, traits)
         if deviation is None:
             return None
@@ -73,7 +74,8 @@ class Tracker:
         if max(coming[0], preview[1, 0]) < AT_REST and coming[1] <= 0.0:
             self._correction[0] = 0.0
             return -motion.speed / HOLD_TIME - max(traits.push, 0.0) * (motion.speed > 0.0), bend, 0.0
-        return push, bend, coming[0]
+        rise = max(coming[1] - acceleration, 0.0) / period + RECOVERY_JERK
+        return min(push, motion.drive + rise * (traits.drive_lag + period)), bend, coming[0]
 
     def _slewing(self, now: float, coming: float, period: float) -> float:
         """Return the further lag of wheels that need most of a period to reach each command."""
