@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 from lcplan_ros.world import polyline
 from lcplan_ros.world.arrays import Floats, Ints
 from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.lane import MAX_LENGTH, Lane
+from lcplan_ros.world.lane import Lane, check_length
 
 _SHORTEST = 3  # points: lanes that end this close together end together
 _FURTHEST = 1e8  # m from the origin
@@ -37,8 +37,7 @@ def as_points(value: ArrayLike, name: str) -> Floats:
 
 def link(lines: Sequence[Floats], width: float, speed_limit: float) -> list[Lane]:
     """Cut lines, given right to left, wherever one comes to or leaves another's side."""
-    if sum(polyline.distances(line)[-1] for line in lines) > MAX_LENGTH:
-        raise InputError(f"the lanes are longer than the limit of {MAX_LENGTH / 1e3:g} km in all")
+    check_length(sum(polyline.distances(line)[-1] for line in lines))
     whole = [Lane.through(line, width, speed_limit=speed_limit) for line in lines]
     leftward = [_abreast(a, b) for a, b in pairwise(whole)]
     rightward = [_abreast(b, a) for a, b in pairwise(whole)]

@@ -18,6 +18,14 @@ from lcplan_ros.world.errors import InputError
 MAX_LENGTH = 5e6  # m of lane in one map
 
 
+def check_length(metres: float) -> None:
+    """Refuse lanes that are too long, before they are resampled."""
+    if math.isnan(metres):
+        raise InputError("a lane has a point that is not a number")
+    if metres > MAX_LENGTH:
+        raise InputError(f"the lanes are longer than the limit of {MAX_LENGTH / 1e3:g} km in all")
+
+
 @dataclass(eq=False)
 class Lane:
     """Points about a metre apart, in the driving direction. Neighbours begin and end together."""
@@ -41,8 +49,7 @@ class Lane:
     ) -> Lane:
         """Return a lane through any points. The other arguments hold one value, or one per point."""
         known = polyline.distances(points)
-        if not known[-1] <= MAX_LENGTH:
-            raise InputError(f"a lane is not finite, or is longer than the limit of {MAX_LENGTH / 1e3:g} km")
+        check_length(known[-1])
         if known[-1] == 0.0:
             raise InputError("a lane needs two different points")
         kept = polyline.thinned(points, 0.5)
@@ -57,6 +64,16 @@ class Lane:
 
         widths = np.interp(at, known, per_point(width))
         return Lane(centre, widths, per_point(exits)[before].astype(np.uint8), per_point(speed_limit)[before])
+
+    @staticmethod
+    def between(left: Floats, right: Floats, exits: int, speed_limit: float) -> Lane:
+        """Return the lane between two borders, which need not have the same number of points."""
+        borders = [Lane.through(border, 0.0) for border in (left, right)]
+        share = np.linspace(0.0, 1.0, max(len(border.centre) for border in borders))
+        left, right = (polyline.interpolate(share * b.length, b.distance, b.centre) for b in borders)
+        centre = 0.5 * (left + right)
+        width = np.abs(np.sum((left - right) * polyline.normals(centre), axis=1))
+        return Lane.through(centre, width, exits, speed_limit)
 
     @cached_property
     def distance(self) -> Floats:
@@ -88,6 +105,13 @@ class Lane:
     def beside(self, side: int) -> Lane | None:
         return self.left if side == TO_LEFT else self.right
 
+    def with_those_left(self) -> list[Lane]:
+        """Return this lane and its neighbours to the left, in order."""
+        lanes = [self]
+        while lanes[-1].left is not None:
+            lanes.append(lanes[-1].left)
+        return lanes
+
     def part(self, first: int, last: int) -> Lane:
         """Return the points from first to last, with no links."""
         span = slice(first, last + 1)
@@ -100,10 +124,7 @@ class Lane:
 
     def put_right_of(self, other: Lane) -> None:
         """Make two lanes neighbours, unless one of them has a neighbour there already."""
-        leftmost: Lane | None = other
-        while leftmost is not None and leftmost is not self:
-            leftmost = leftmost.left
-        if leftmost is None and self.left is None and other.right is None:
+        if self.left is None and other.right is None and self not in other.with_those_left():
             self.left, other.right = other, self
 
     def stop_at(self, line: Floats, reach: float = 0.0) -> bool:

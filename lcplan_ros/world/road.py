@@ -144,9 +144,7 @@ def _number(value: object, name: str, least: float, most: float) -> float:
 
 
 def _section(rightmost: Lane) -> Section:
-    lanes = [rightmost]
-    while lanes[-1].left is not None:
-        lanes.append(lanes[-1].left)
+    lanes = rightmost.with_those_left()
     base = lanes[len(lanes) // 2]
     tree = cKDTree(base.centre)
     progress = {base: base.distance}

@@ -1,0 +1,13 @@
+"""The optional libraries that read maps."""
+
+from __future__ import annotations
+
+import importlib.util
+
+from lcplan_ros.world.errors import InputError
+
+
+def require(module: str, extra: str) -> None:
+    """Say what to install if a library is missing."""
+    if importlib.util.find_spec(module) is None:
+        raise InputError(f"this format needs the {module} library: pip install 'lcplan_ros[{extra}]'")

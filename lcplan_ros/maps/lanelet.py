@@ -1,0 +1,145 @@
+"""Lanelet2 maps, Autoware's included, through the lanelet2 library."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, ElementTree
+
+import numpy as np
+
+from lcplan_ros.maps.extras import require
+from lcplan_ros.maps.lanelet_frame import positions, tags
+from lcplan_ros.maps.links import join_parallel
+from lcplan_ros.world import polyline
+from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
+from lcplan_ros.world.errors import InputError
+from lcplan_ros.world.files import naming, one_line, read_xml
+from lcplan_ros.world.lane import Lane, check_length
+
+_STOP_REACH = 1.0  # m by which a stop line may miss the centre line of a lanelet that names it
+
+
+def read(path: str | Path) -> list[Lane]:
+    """Return the lanes of a Lanelet2 map that cars may use."""
+    tree = read_xml(path, "osm")
+    require("lanelet2", "lanelet2")
+    tree[:] = [element for element in tree if element.get("action") != "delete"]
+    _check_borders(tree)
+    nodes = tree.findall("node")
+    xy = positions(nodes, Path(path).parent)
+    origin = np.round(np.median(xy, axis=0))
+    try:
+        lanes = _lanes(_load(tree, nodes, xy - origin), origin)
+    except RuntimeError as error:
+        raise InputError(f"the Lanelet2 library cannot read it: {one_line(error)}") from error
+    _add_stops(tree, {node.get("id"): point for node, point in zip(nodes, xy, strict=True)}, lanes)
+    join_parallel(list(lanes.values()))
+    return list(lanes.values())
+
+
+def _members(relation: Element, role: str) -> list[str | None]:
+    return [member.get("ref") for member in relation.findall("member") if member.get("role") == role]
+
+
+def _check_borders(tree: Element) -> None:
+    """Refuse lanelets with missing parts, which the library would drop or misplace without a word."""
+    nodes = {node.get("id") for node in tree.findall("node")}
+    ways = {way.get("id"): [nd.get("ref") for nd in way.findall("nd")] for way in tree.findall("way")}
+    lanelets = [a for a in tree.findall("relation") if tags(a).get("type") == "lanelet"]
+    if not lanelets:
+        raise InputError("has no lanelets; plain OpenStreetMap data is not a Lanelet2 map")
+    for lanelet in lanelets:
+        for role in ("left", "right"):
+            borders = [ways.get(way, []) for way in _members(lanelet, role)]
+            if len(borders) != 1 or len(borders[0]) < 2 or not nodes.issuperset(borders[0]):
+                raise InputError(f"lanelet {lanelet.get('id')} lacks its {role} border, or a node of it")
+
+
+def _load(tree: Element, nodes: list[Element], xy: Floats) -> Any:
+    """Load the map with its nodes at given positions.
+
+    The library orients borders while it loads, so moving the points afterwards would be too late.
+    They go in as the lat and lon that its projector turns back into those positions.
+    """
+    import lanelet2
+
+    projector = lanelet2.projection.MercatorProjector(lanelet2.io.Origin(0.0, 0.0))
+    for node, (x, y) in zip(nodes, xy.tolist(), strict=True):
+        place = projector.reverse(lanelet2.core.BasicPoint3d(x, y, 0.0))
+        node.attrib.update(lat=f"{place.lat:.14f}", lon=f"{place.lon:.14f}")
+    with tempfile.TemporaryDirectory() as scratch:
+        ElementTree(tree).write(f"{scratch}/map.osm", encoding="utf-8")
+        # The errors that remain are about Autoware's own regulatory elements.
+        return lanelet2.io.loadRobust(f"{scratch}/map.osm", projector)[0]
+
+
+def _lanes(loaded: Any, origin: Floats) -> dict[tuple[int, bool], Lane]:
+    from lanelet2 import routing, traffic_rules
+
+    def key(lanelet: Any) -> tuple[int, bool]:
+        return lanelet.id, lanelet.inverted()
+
+    def points(border: Any) -> Floats:
+        return np.array([(point.x, point.y) for point in border]) + origin
+
+    # The library's only rules are Germany's; passing and crossing follow from the tags alone.
+    rules = traffic_rules.create(traffic_rules.Locations.Germany, traffic_rules.Participants.Vehicle)
+    lanelets = sorted((a for b in loaded.laneletLayer for a in (b, b.invert()) if rules.canPass(a)), key=key)
+    check_length(sum(polyline.distances(points(lanelet.leftBound))[-1] for lanelet in lanelets))
+    graph = routing.RoutingGraph(loaded, rules)
+    lanes = {}
+    for lanelet in lanelets:
+        exits = TO_LEFT * (graph.left(lanelet) is not None) | TO_RIGHT * (graph.right(lanelet) is not None)
+        with naming(f"lanelet {lanelet.id}"):
+            limit = _speed_limit(lanelet, rules)
+            lanes[key(lanelet)] = Lane.between(
+                points(lanelet.leftBound), points(lanelet.rightBound), exits, limit
+            )
+    for lanelet in lanelets:
+        for successor in graph.following(lanelet):
+            lanes[key(lanelet)].lead_to(lanes[key(successor)])
+        left = graph.left(lanelet) or graph.adjacentLeft(lanelet)
+        if left is not None:
+            lanes[key(lanelet)].put_right_of(lanes[key(left)])
+    return lanes
+
+
+def _speed_limit(lanelet: Any, rules: Any) -> float:
+    if "speed_limit" not in lanelet.attributes and not lanelet.speedLimits():
+        return math.inf
+    limit = float(rules.speedLimit(lanelet).speedLimit) / 3.6
+    if not limit > 0.0:
+        raise InputError("its speed_limit must be a positive number of km/h, or carry its unit")
+    return limit
+
+
+def _add_stops(tree: Element, nodes: dict[str | None, Floats], lanes: dict[tuple[int, bool], Lane]) -> None:
+    """A stop line holds for the lanelets that name it, or else for all that it crosses."""
+    ways = {way.get("id"): way for way in tree.findall("way")}
+    relations = {relation.get("id"): relation for relation in tree.findall("relation")}
+    named: dict[str | None, list[Lane]] = {a: [] for a in ways if tags(ways[a]).get("type") == "stop_line"}
+    for (number, _), lane in lanes.items():
+        for name in _members(relations.get(str(number), Element("")), "regulatory_element"):
+            rule = relations.get(name, Element(""))
+            signs = {tags(ways[sign]).get("subtype") for sign in _members(rule, "refers") if sign in ways}
+            for line in _members(rule, "ref_line"):
+                if line in named or (line in ways and signs & {"stop_sign", "de206", "usR1-1"}):
+                    named.setdefault(line, []).append(lane)
+    starts = np.array([lane.centre[0] for lane in lanes.values()]).reshape(-1, 2)
+    everyone, lengths = list(lanes.values()), np.array([lane.length for lane in lanes.values()])
+    for name, bound in named.items():
+        line = np.array([nodes[nd.get("ref")] for nd in ways[name].findall("nd") if nd.get("ref") in nodes])
+        if len(line) < 2:
+            raise InputError(f"stop line {name} needs two nodes")
+        for lane in bound:
+            if not lane.stop_at(line, _STOP_REACH):
+                for linked in lane.successors + lane.predecessors:
+                    linked.stop_at(line)
+        if not bound:
+            reach = lengths + polyline.distances(line)[-1]
+            for i in np.flatnonzero(np.hypot(*(starts - line[0]).T) <= reach):
+                everyone[i].stop_at(line, 0.01)

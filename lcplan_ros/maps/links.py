@@ -1,0 +1,59 @@
+"""Completes the links between lanes that map formats leave out."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from lcplan_ros.world import polyline
+from lcplan_ros.world.lane import Lane
+
+_ONWARD, _BACKWARD = 500.0, 150.0  # m by which lanes that are cut off go on
+_BASE = 15  # points over which the direction of a lane's end is taken
+
+
+def carry_on(lanes: list[Lane]) -> list[Lane]:
+    """Return the lanes, and straight ones wherever a whole carriageway begins or ends in nothing."""
+    added: list[Lane] = []
+    for group in [lane.with_those_left() for lane in lanes if lane.right is None]:
+        if not any(lane.successors for lane in group):
+            added += _extensions(group, -1, _ONWARD)
+        if not any(lane.predecessors for lane in group):
+            added += _extensions(group, 0, -_BACKWARD)
+    return lanes + added
+
+
+def _extensions(group: list[Lane], end: int, length: float) -> list[Lane]:
+    tips = [lane.centre[-_BASE:] if end else lane.centre[:_BASE] for lane in group]
+    direction = np.sum([tip[-1] - tip[0] for tip in tips], axis=0)
+    step = length * direction / np.hypot(*direction)
+    extensions = []
+    for lane in group:
+        points = lane.centre[end] + np.outer([0.0, 1.0] if end else [1.0, 0.0], step)
+        extension = Lane.through(points, lane.width[end], lane.exits[end], lane.speed_limit[end])
+        first, second = (lane, extension) if end else (extension, lane)
+        first.lead_to(second)
+        extensions.append(extension)
+    for right, left in pairwise(extensions):
+        right.put_right_of(left)
+    return extensions
+
+
+def join_parallel(lanes: list[Lane]) -> None:
+    """Keep neighbours together through junctions, where maps give each of them a road of its own."""
+    pending = [lane for lane in lanes if lane.left is not None]
+    while pending:
+        lane = pending.pop()
+        for right in lane.successors:
+            for left in lane.left.successors if lane.left else ():
+                if right.left is None and left.right is None and _side_by_side(right, left):
+                    right.put_right_of(left)
+                    pending += [right] if right.left is left else []
+
+
+def _side_by_side(right: Lane, left: Lane) -> bool:
+    share = np.linspace(0.0, 1.0, 7)
+    a = polyline.interpolate(share * right.length, right.distance, right.left_border)
+    b = polyline.interpolate(share * left.length, left.distance, left.right_border)
+    return bool(np.hypot(*(a - b).T).max() < 1.0)

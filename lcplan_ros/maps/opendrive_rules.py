@@ -1,0 +1,113 @@
+"""What OpenDRIVE says about crossing lines, speed and stopping, which CARLA's library leaves out."""
+
+from __future__ import annotations
+
+import math
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from lcplan_ros.world.arrays import Floats, Ints
+from lcplan_ros.world.errors import InputError
+
+_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
+_BARRIERS = {"solid", "solid solid", "curb", "grass", "edge"}
+_STOP_SIGNS, _STOP_LINE, _SPEED_SIGNS = {"206", "R1-1"}, "294", {"274", "R2-1"}
+_SIGN_TO_LINE = 15.0  # m within which a stop sign belongs to a painted line
+_SHAPES = {"geometry": "s x y hdg length", "arc": "curvature", "spiral": "curvStart curvEnd"}
+_SHAPES |= {"width": "sOffset a b c d", "laneOffset": "s a b c d"}
+
+Sign = tuple[float, Element]  # s, and the <signal>
+
+
+def number(element: Element, name: str, default: float | None = None) -> float:
+    text = element.get(name)
+    try:
+        value = float(text if text is not None else default)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        value = math.nan
+    if not abs(value) < 1e9:
+        raise InputError(f"<{element.tag}> needs a number for {name}, not {text!r:.40}")
+    return value
+
+
+def check_numbers(road: Element) -> None:
+    """Refuse what the library would silently read as zero."""
+    if road.find("planView/geometry") is None:
+        raise InputError("has no <geometry>")
+    for element in (*road.iterfind("planView//"), *road.iterfind("lanes//")):
+        for name in _SHAPES.get(element.tag, "").split():
+            element.set(name, repr(number(element, name, None if element.tag == "geometry" else 0.0)))
+
+
+def without_furniture(tree: Element) -> str:
+    """Return a map as text without signals and objects, on which the library often fails."""
+    bare = Element(tree.tag)
+    bare.extend(tree.findall("header"))
+    for road in tree.findall("road"):
+        kept = (part for part in road if part.tag in ("link", "planView", "elevationProfile", "lanes"))
+        ElementTree.SubElement(bare, "road", road.attrib).extend(kept)
+    bare.extend(tree.findall("junction"))
+    return ElementTree.tostring(bare, encoding="unicode")
+
+
+def may_cross(section: Element, own: int, other: int, s: Floats) -> Ints:
+    """Return 1 at each s where the marking allows a change from one lane id to the next."""
+    outward = abs(other) > abs(own)
+    allowed = np.ones(len(s), dtype=np.int64)
+    for mark in _records(section, own if outward else other, "roadMark"):
+        kind = mark.get("type", "none")
+        # A double line is named from the inside out, and may be crossed from its broken side.
+        painted = kind not in _BARRIERS and kind != ("solid broken" if outward else "broken solid")
+        permitted = mark.get("laneChange", "both") in ("both", "increase" if other > own else "decrease")
+        allowed[s >= number(section, "s") + number(mark, "sOffset", 0.0)] = painted and permitted
+    return allowed
+
+
+def signs(road: Element, lane: int, forward: bool, signals: dict[str, Element]) -> list[Sign]:
+    """Return the signals that hold for a lane, in driving order."""
+    found = []
+    for placed in road.findall("signals/signal") + road.findall("signals/signalReference"):
+        signal = placed if placed.tag == "signal" else signals.get(placed.get("id", ""))
+        spans = [sorted((number(a, "fromLane"), number(a, "toLane"))) for a in placed.findall("validity")]
+        spans = [span for span in spans if span != [0, 0]]  # editors write that for "not set"
+        valid = not spans or any(low <= lane <= high for low, high in spans)
+        if signal is not None and valid and placed.get("orientation") != ("-" if forward else "+"):
+            found.append((number(placed, "s"), signal))
+    return sorted(found, key=lambda sign: sign[0], reverse=not forward)
+
+
+def stops(signs: list[Sign]) -> list[float]:
+    """Return s of each stop line, and of each stop sign that has none."""
+    lines = [s for s, signal in signs if signal.get("type") == _STOP_LINE]
+    posts = [s for s, signal in signs if signal.get("type") in _STOP_SIGNS]
+    return lines + [s for s in posts if all(abs(s - line) > _SIGN_TO_LINE for line in lines)]
+
+
+def speed_limits(road: Element, section: Element, lane: int, s: Floats, signs: list[Sign]) -> Floats:
+    """Return the limit at each s. A sign overrules the lane's record, and that the road's."""
+    limit = np.full(len(s), math.inf)
+    for kind in road.findall("type"):
+        limit[s >= number(kind, "s", 0.0)] = _speed(kind.find("speed"), "max", "m/s")
+    for record in _records(section, lane, "speed"):
+        limit[s >= number(section, "s") + number(record, "sOffset", 0.0)] = _speed(record, "max", "m/s")
+    for at, signal in signs:
+        if signal.get("type") in _SPEED_SIGNS and number(signal, "value", 0.0) > 0.0:
+            unit = "mph" if signal.get("type") == "R2-1" else "km/h"
+            limit[(s - at) * (s[-1] - s[0]) >= 0.0] = _speed(signal, "value", unit)
+    return limit
+
+
+def _records(section: Element, lane: int, tag: str) -> list[Element]:
+    return [a for each in section.findall("*/lane") if number(each, "id") == lane for a in each.findall(tag)]
+
+
+def _speed(record: Element | None, name: str, default_unit: str) -> float:
+    if record is None or record.get(name) in (None, "no limit", "undefined"):
+        return math.inf
+    unit = record.get("unit") or default_unit
+    if unit not in _UNITS:
+        raise InputError(f"a speed's unit must be one of {', '.join(_UNITS)}, not {unit!r:.20}")
+    value = number(record, name)
+    return value * _UNITS[unit] if value > 0.0 else math.inf
