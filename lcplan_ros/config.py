@@ -130,6 +130,49 @@ class ControlConfig:
 
 
 @dataclass(frozen=True)
+class RosConfig:
+    odometry_origin: str = setting(
+        "centre", "The point of the vehicle that odometry follows", choices=("centre", "rear_axle")
+    )
+    odometry_offset: float = setting(
+        0.0, "From the odometry's origin forward to that point", "m", (-20.0, 20.0)
+    )
+    engaged: bool = setting(True, "Whether commands are sent before anything comes on `engage`")
+    request: str = setting("auto", "In force until a lane request comes", choices=("auto", "keep"))
+    marker_rate: float = setting(5.0, "Markers per second while anyone listens", "Hz", (0.1, 20.0), live=True)
+
+
+@dataclass(frozen=True)
+class CarlaConfig:
+    role: str = setting("ego_vehicle", "The ego's role name in CARLA")
+    output: str = setting("pedals", "What the bridge writes", choices=("pedals", "ackermann"))
+    steering_gain: float = setting(
+        1.0, "The tyre angle that CARLA gives over the one that it advertises", limits=(0.1, 3.0), live=True
+    )
+    full_throttle: float = setting(
+        4.0, "Acceleration at full throttle, roughly", "m/s²", (0.5, 15.0), live=True
+    )
+    full_brake: float = setting(8.0, "Deceleration at full brake, roughly", "m/s²", (1.0, 20.0), live=True)
+    max_speedup: float = setting(
+        2.0, "Most that commands let a waiting CARLA outrun real time", limits=(0.05, 100.0), live=True
+    )
+
+
+@dataclass(frozen=True)
+class AutowareConfig:
+    odometry: str = setting("/localization/kinematic_state", "Topic of the odometry")
+    tracked: str = setting("/perception/object_recognition/tracking/objects", "Topic of TrackedObjects")
+    predicted: str = setting(
+        "/perception/object_recognition/objects", "Topic of PredictedObjects, used if no tracked ones come"
+    )
+    trajectory: str = setting(
+        "autoware/trajectory", "Topic to write Autoware's Trajectory to; empty for none"
+    )
+    control: str = setting("autoware/control_cmd", "Topic to write Autoware's Control to; empty for none")
+    ackermann: str = setting("ackermann_cmd", "Topic to write AckermannDriveStamped to; empty for none")
+
+
+@dataclass(frozen=True)
 class Config:
     desired_speed: float = setting(15.0, "Speed on a free road", "m/s", (0.0, 60.0), live=True)
     seed: int = setting(0, "Seed of the search", limits=(0, 2**32 - 1))
@@ -147,6 +190,9 @@ class Config:
     safety: SafetyConfig = field(default_factory=SafetyConfig)
     weights: CostWeights = field(default_factory=CostWeights)
     control: ControlConfig = field(default_factory=ControlConfig)
+    ros: RosConfig = field(default_factory=RosConfig)
+    carla: CarlaConfig = field(default_factory=CarlaConfig)
+    autoware: AutowareConfig = field(default_factory=AutowareConfig)
 
     def __post_init__(self) -> None:
         for name, declaration, value in walk(self):
