@@ -1,0 +1,1 @@
+"""The `lcplan` command: one module for each subcommand."""

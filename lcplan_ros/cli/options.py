@@ -1,0 +1,82 @@
+"""The flags that commands share, and what they mean."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from lcplan_ros.world.errors import InputError
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, metavar="F", help="settings, as YAML or a ROS parameter file")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="one setting; may be repeated"
+    )
+
+
+def add_seed(parser: argparse.ArgumentParser, default: int | None, meaning: str) -> None:
+    shown = "" if default is None else f" (default {default})"
+    parser.add_argument("--seed", type=whole(0, 2**31), default=default, metavar="N", help=meaning + shown)
+
+
+def add_data(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--data", type=_folder, metavar="DIR", help="a folder of CommonRoad recordings")
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write summary.json and report.html here")
+    parser.add_argument("--json", action="store_true", help="print the summary alone, as JSON")
+
+
+def whole(least: int, most: int) -> Callable[[str], int]:
+    """Return an argparse type for whole numbers in a range."""
+
+    def parse(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"must be a whole number from {least} to {most}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def settings(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the checked values of what --config and --set name. They override a scenario's own."""
+    from lcplan_ros.config import Config
+    from lcplan_ros.settings import walk
+
+    pairs = {}
+    for text in args.set:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--set takes NAME=VALUE, not {text!r}")
+        pairs[name.strip()] = value.strip()
+    config = Config.load(args.config, pairs)
+    return {name: value for name, declared, value in walk(config) if name in pairs or value != declared.default}
+
+
+def check_out(folder: Path | None) -> None:
+    """Refuse an output folder that cannot be written, before any time is spent."""
+    if folder is not None:
+        existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+        if not existing.is_dir() or not os.access(existing, os.W_OK):
+            raise InputError(f"--out {folder}: {existing} is not a folder that can be written")
+
+
+def print_summary(args: argparse.Namespace, summary: Mapping[str, Any]) -> None:
+    from lcplan_ros.report import summary as text
+
+    if args.json:
+        print(text.to_json(summary), end="")
+        return
+    for name, value in text.rows(summary):
+        print(text.printable(f"{name:<24}{value}"))
+
+
+def _folder(text: str) -> Path:
+    if not Path(text).is_dir():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a folder")
+    return Path(text).resolve()

@@ -1,0 +1,44 @@
+"""`lcplan run`: one closed-loop drive, without ROS."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from lcplan_ros.cli import options
+from lcplan_ros.sim import suites
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser("run", help="drive one scenario in closed loop, without ROS")
+    parser.add_argument(
+        "scenario",
+        metavar="SCENARIO",
+        help=f"a scenario YAML, a CommonRoad XML, or one of: {', '.join([*suites.NAMES, *suites.BUILT_IN])}",
+    )
+    options.add_settings(parser)
+    options.add_seed(parser, suites.FIRST_SEED, "the episode to draw, and the seed of the search")
+    options.add_data(parser)
+    options.add_output(parser)
+    parser.add_argument("--gif", type=Path, metavar="F", help="write an animation")
+    parser.add_argument("--png", type=Path, metavar="F", help="write a sheet of snapshots")
+
+
+def run(args: argparse.Namespace) -> int:
+    from lcplan_ros.report import pictures
+    from lcplan_ros.sim.catalog import open_world
+    from lcplan_ros.sim.episode import run_episode
+    from lcplan_ros.sim.statistics import FAILURES
+    from lcplan_ros.world.files import write_atomic
+
+    options.check_out(args.out)
+    world = open_world(args.scenario, args.seed, options.settings(args), args.data)
+    episode = run_episode(world)
+    summary = {**episode.summary, "seed": args.seed}
+    options.print_summary(args, summary)
+    inputs = [args.scenario, args.config]
+    for path, draw in ((args.gif, pictures.animation), (args.png, pictures.snapshots)):
+        if path:
+            write_atomic(path, draw(episode.log), inputs)
+    return int(summary["outcome"] in FAILURES)

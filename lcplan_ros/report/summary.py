@@ -1,0 +1,83 @@
+"""summary.json: its version, its numbers, and how it is printed."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+VERSION = 1
+_TABLES = ("groups", "grid", "failures")
+_COLUMNS = ("episodes", "merged", "merge_time", "collisions", "timeouts", "comfortable", "min_clearance", "speed_gain")
+
+
+def percentiles(values: Sequence[float]) -> dict[str, float | None]:
+    if not len(values):
+        return {"p50": None, "p99": None}
+    median, tail = np.percentile(values, [50, 99])
+    return {"p50": float(median), "p99": float(tail)}
+
+
+def plain(value: Any) -> Any:
+    """Return a value as strict JSON holds it: four decimals, and None for what is not finite."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple, np.ndarray)):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return round(value, 4) if math.isfinite(value) else None
+    return value
+
+
+def to_json(summary: Mapping[str, Any]) -> str:
+    return json.dumps({"version": VERSION, **plain(summary)}, indent=1) + "\n"
+
+
+def rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield the name and the text of each entry that says something."""
+    for name, value in plain(summary).items():
+        if value not in (None, [], {}):
+            yield name.replace("_", " "), text_of(value)
+
+
+def text_of(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name.replace('_', ' ')} {text_of(item)}" for name, item in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(text_of, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.2f}"
+    return "-" if value is None else str(value)
+
+
+def printable(text: str) -> str:
+    """Return text with control characters spelt out, so that a name cannot steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def headline(sweep: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a sweep's summary without its tables, and with its rates as percentages."""
+    shown = {name: value for name, value in sweep.items() if name not in (*_TABLES, "intervals")}
+    for name, (low, high) in sweep["intervals"].items():
+        if name in shown:
+            shown[name] = f"{shown[name]:.1%} ({low:.1%} to {high:.1%})"
+    shown["collisions"] = f"{sweep['collisions']} (rate at most {sweep['intervals']['contact'][1]:.2%})"
+    for name in ("speed_gain", "others_speed_gain"):
+        if name in shown:
+            shown[name] = "{mean:+.1%} ({low:+.1%} to {high:+.1%})".format(**shown[name])
+    return shown
+
+
+def group_table(tag: str, groups: Mapping[Any, Mapping[str, Any]]) -> list[list[str]]:
+    """Return a heading and one row of text for each value of a tag."""
+    shown = {value: plain(headline(group) | {"collisions": group["collisions"]}) for value, group in groups.items()}
+    columns = [name for name in _COLUMNS if any(group.get(name) is not None for group in shown.values())]
+    table = [[str(value), *(text_of(group.get(name)) for name in columns)] for value, group in shown.items()]
+    return [[tag, *(name.replace("_", " ") for name in columns)], *table]

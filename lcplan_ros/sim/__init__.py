@@ -1,0 +1,1 @@
+"""Traffic models, scenarios, the closed loop and its metrics, and outside simulators."""

@@ -1,0 +1,167 @@
+"""Scenario files: YAML with the names of scenario.py, and streams of cars drawn from a seed."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lcplan_ros.config import Config
+from lcplan_ros.settings import Declaration, flatten
+from lcplan_ros.sim.scenario import Car, Ego, Event, Layout, Scenario, SensorModel, TimedRequest
+from lcplan_ros.world.errors import InputError, suggestion
+from lcplan_ros.world.files import read_yaml
+
+VERSION = 1
+MAX_CARS = 2000
+MAX_LENGTH = 1e5  # m of road
+T = TypeVar("T")
+Reader = Callable[[Any, str], Any]  # of a value and the name of its place
+
+
+def load_scenario(path: Path, seed: int) -> Scenario:
+    content = read_yaml(path)
+    try:
+        scenario = _scenario(_mapping(content, "a scenario"), np.random.default_rng(seed))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    road = scenario.road
+    if road.map:
+        road = dataclasses.replace(road, map=str(path.parent / Path(road.map).expanduser()))
+    return dataclasses.replace(scenario, name=scenario.name or path.stem, road=road, seed=seed)
+
+
+def _scenario(content: dict[str, Any], random: np.random.Generator) -> Scenario:
+    version = _number(content.pop("version", VERSION), "version")
+    if version != VERSION:
+        raise InputError(f"this release reads scenario version {VERSION}, not {version:g}")
+    if "road" not in content:
+        raise InputError("a scenario needs a 'road'")
+    streams = _each(lambda stream, name: _stream(stream, name, random))(content.pop("streams", None), "streams")
+    readers: dict[str, Reader] = {
+        "road": _layout,
+        "ego": lambda value, name: _build(Ego, value, name),
+        "sensor": lambda value, name: _build(SensorModel, value, name),
+        "cars": _each(_car),
+        "requests": _each(lambda value, name: _build(TimedRequest, value, name)),
+        "goal": _numbers(2),
+        "settings": _settings,
+    }
+    scenario = _build(Scenario, content, "", readers)
+    cars = list(scenario.cars)
+    placed = [*scenario.cars, Car(scenario.ego.lane, scenario.ego.s)]
+    cars += [car for stream in streams for car in stream if not any(_crowds(car, other) for other in placed)]
+    if len(cars) > MAX_CARS:
+        raise InputError(f"a scenario holds at most {MAX_CARS} cars")
+    return dataclasses.replace(scenario, cars=tuple(cars))
+
+
+def _layout(value: Any, name: str) -> Layout:
+    on_map = "map" in _mapping(value, name)
+    readers = {"start": _numbers(3 if on_map else 2), "segments": _each(_segment), "stop_lines": _each(_number)}
+    layout = _build(Layout, value, name, readers)
+    if on_map and not layout.start:
+        raise InputError("road.map needs road.start: [x, y, yaw]")
+    if on_map and (extra := set(value) - {"map", "start", "length"}):
+        raise InputError(f"road.{min(extra)} does not go with road.map, which gives the lanes")
+    if sum(length for length, _ in layout.segments) > MAX_LENGTH:
+        raise InputError(f"road.segments must add up to at most {MAX_LENGTH:g} m")
+    if any(abs(bend) * layout.lanes * layout.lane_width >= 1.0 for _, bend in layout.segments):
+        raise InputError("road.segments has a bend too sharp for the road's width; curvature is 1 / radius")
+    return layout
+
+
+def _segment(value: Any, name: str) -> tuple[float, ...]:
+    segment: tuple[float, ...] = _numbers(2)(value, name)
+    if segment[0] < 1.0:
+        raise InputError(f"{name} must be at least 1 m long")
+    return segment
+
+
+def _car(value: Any, name: str) -> Car:
+    car = _build(Car, value, name, {"events": _each(lambda event, where: _build(Event, event, where))})
+    if car.in_costmap and car.model != "parked":
+        raise InputError(f"{name}.in_costmap needs model: parked")
+    return car
+
+
+def _stream(value: Any, name: str, random: np.random.Generator) -> list[Car]:
+    """Fill a stretch with cars. Any number may be a pair [low, high], drawn anew for each car."""
+    traits = _mapping(value, name)
+    if missing := [key for key in ("from", "to", "gap") if key not in traits]:
+        raise InputError(f"{name} needs '{missing[0]}'")
+    rear, front = (_number(traits.pop(key), f"{name}.{key}") for key in ("from", "to"))
+    cars: list[Car] = []
+    while front > rear and len(cars) <= MAX_CARS:
+        drawn = {key: _draw(trait, f"{name}.{key}", random) for key, trait in traits.items()}
+        gap = Declaration(1.0, "", "m", (0.1, 1e4)).check(f"{name}.gap", drawn.pop("gap"))
+        car = _car(drawn, name)
+        cars.append(dataclasses.replace(car, s=front - car.length / 2))
+        front -= car.length + float(gap)
+    return cars
+
+
+def _draw(value: Any, name: str, random: np.random.Generator) -> Any:
+    if isinstance(value, list) and not name.endswith(".events"):
+        return random.uniform(*sorted(_numbers(2)(value, name)))
+    return value
+
+
+def _crowds(car: Car, other: Car) -> bool:
+    return car.lane == other.lane and abs(car.s - other.s) < 0.5 * (car.length + other.length) + 2.0 + car.speed
+
+
+def _settings(value: Any, name: str) -> dict[str, Any]:
+    settings = flatten(_mapping(value, name))
+    Config().updated(settings)
+    return settings
+
+
+def _build(kind: type[T], value: Any, name: str, readers: Mapping[str, Reader] | None = None) -> T:
+    """Make a dataclass from a mapping, checking each entry against its declaration."""
+    known: dict[str, Reader] = dict(readers or {})
+    for entry in dataclasses.fields(kind):  # type: ignore[arg-type]
+        if declaration := entry.metadata.get("declaration"):
+            known[entry.name] = _checked_by(declaration)
+    fields = {}
+    for key, item in _mapping(value, name).items():
+        place = f"{name}.{key}".lstrip(".")
+        if key not in known:
+            raise InputError(f"unknown name '{place}'{suggestion(key, [*known, 'streams'])}")
+        fields[key] = known[key](item, place)
+    return kind(**fields)
+
+
+def _checked_by(declaration: Declaration) -> Reader:
+    return lambda value, name: declaration.check(name, value)
+
+
+def _mapping(value: Any, name: str) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a mapping of names to values")
+    return {str(key): item for key, item in value.items()}
+
+
+def _each(read: Reader) -> Reader:
+    def read_all(value: Any, name: str) -> tuple[Any, ...]:
+        if not isinstance(value, (list, type(None))):
+            raise InputError(f"{name} must be a list")
+        return tuple(read(item, f"{name}[{i}]") for i, item in enumerate(value or ()))
+
+    return read_all
+
+
+def _number(value: Any, name: str) -> float:
+    return float(Declaration(0.0, "", limits=(-1e8, 1e8)).check(name, value))
+
+
+def _numbers(count: int) -> Reader:
+    def read(value: Any, name: str) -> tuple[float, ...]:
+        if not isinstance(value, list) or len(value) != count:
+            raise InputError(f"{name} must be a list of {count} numbers")
+        return tuple(_number(item, name) for item in value)
+
+    return read

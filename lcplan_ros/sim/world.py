@@ -1,0 +1,93 @@
+"""A world that can be stepped: the ego's plant, the traffic, a sensor, and what the ego must do."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import shapely
+
+from lcplan_ros.config import Config
+from lcplan_ros.sim.scenario import NO_LANE, SensorModel, TimedRequest
+from lcplan_ros.sim.sensor import Reading, Sensor
+from lcplan_ros.sim.track import Track
+from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.inputs import Costmap, EgoState
+from lcplan_ros.world.road import Road
+
+STEP = 0.05  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What a drive is judged against. The stack is shown none of it."""
+
+    track: Track
+    borders: Sequence[tuple[Floats, Floats]]  # right and left, of every lane that counts as road
+    duration: float
+    target_lane: int = NO_LANE
+    requested_at: float = 0.0
+    must_merge: bool = True
+    finish: float = math.inf  # s on the track
+    stop_lines: Sequence[float] = ()  # s on the track
+    seam: float = 0.02  # m by which a map's lanes may fail to meet
+    # A recording: its cars do not react, and merged means to end with the centre in `goal_lane`.
+    recorded: bool = False
+    goal_lane: shapely.Geometry | None = None
+    goal_area: shapely.Geometry | None = None
+
+
+class World(ABC):
+    """Call `requests` and `sense`, then `step` with the command, over and over."""
+
+    name: str
+    config: Config  # the user's settings over those that this world needs
+    road: Road  # the map that the stack is given
+    task: Task
+    ego: EgoState
+    others: Floats  # rows of Box: the truth
+    goal: tuple[float, ...] = ()  # x, y
+    tags: Mapping[str, Any] = MappingProxyType({})  # what a suite drew, to group its results by
+    costmap: Costmap | None = None
+    time = 0.0
+    last_event = -math.inf  # when a scripted driver last began something
+    forced_braking = 0.0  # m/s², the hardest so far of a car that followed the ego
+
+    def __init__(
+        self, requests: Sequence[TimedRequest] = (), sensor: SensorModel | None = None, seed: int = 0
+    ) -> None:
+        self._requests = sorted(requests, key=lambda request: request.time)
+        self._sensor = Sensor(sensor or SensorModel(), seed)
+
+    def requests(self) -> list[str]:
+        """Return the lane requests that have come due since the last call."""
+        due = [request.manoeuvre for request in self._requests if request.time <= self.time]
+        del self._requests[: len(due)]
+        return due
+
+    def sense(self) -> Reading:
+        return self._sensor.read(self.time, self.ego, self.visible())
+
+    def visible(self) -> Floats:
+        """Return the cars that the obstacle sensor can report."""
+        return self.others
+
+    def step(self, acceleration: float, steering_angle: float, dt: float = STEP) -> None:
+        self._advance(acceleration, steering_angle, dt)
+        self.time = round(self.time + dt, 9)
+
+    def close(self) -> None:  # noqa: B027
+        """Release an outside simulator."""
+
+    @abstractmethod
+    def _advance(self, acceleration: float, steering_angle: float, dt: float) -> None:
+        """Bring `ego` and `others` forward by dt."""
+
+
+def configured(own: Mapping[str, Any], users: Mapping[str, Any] | None, seed: int) -> Config:
+    """Return the defaults under a world's own settings, under the user's."""
+    return Config().updated({"seed": seed, **own, **(users or {})})
