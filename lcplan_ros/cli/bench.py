@@ -97,6 +97,10 @@ def _print(args: argparse.Namespace, summary: Mapping[str, Any]) -> None:
     if failures:
         print(f"\n{len(failures)} failed:")
     for failure in failures[:SHOWN_FAILURES]:
-        print(printable(f"  {failure['command']}  # {failure['outcome']}: {failure['scenario'] or failure['error']}"))
+        print(
+            printable(
+                f"  {failure['command']}  # {failure['outcome']}: {failure['scenario'] or failure['error']}"
+            )
+        )
     if len(failures) > SHOWN_FAILURES:
         print("  ... --json and --out list them all")

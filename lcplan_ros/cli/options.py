@@ -55,7 +55,9 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
             raise InputError(f"--set takes NAME=VALUE, not {text!r}")
         pairs[name.strip()] = value.strip()
     config = Config.load(args.config, pairs)
-    return {name: value for name, declared, value in walk(config) if name in pairs or value != declared.default}
+    return {
+        name: value for name, declared, value in walk(config) if name in pairs or value != declared.default
+    }
 
 
 def check_out(folder: Path | None) -> None:

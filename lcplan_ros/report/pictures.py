@@ -38,7 +38,9 @@ def animation(log: Log) -> bytes:
     chosen = np.linspace(0, len(times) - 1, count + 1).round().astype(int)
     painter = _Painter(log)
     palette = _palette()
-    first, *rest = (painter.paint(log.frames[i]).quantize(palette=palette, dither=Image.Dither.NONE) for i in chosen)
+    first, *rest = (
+        painter.paint(log.frames[i]).quantize(palette=palette, dither=Image.Dither.NONE) for i in chosen
+    )
     file = io.BytesIO()
     first.save(file, "GIF", save_all=True, append_images=rest, duration=1e3 * FRAME_TIME, loop=0)
     return file.getvalue()

@@ -11,7 +11,16 @@ import numpy as np
 
 VERSION = 1
 _TABLES = ("groups", "grid", "failures")
-_COLUMNS = ("episodes", "merged", "merge_time", "collisions", "timeouts", "comfortable", "min_clearance", "speed_gain")
+_COLUMNS = (
+    "episodes",
+    "merged",
+    "merge_time",
+    "collisions",
+    "timeouts",
+    "comfortable",
+    "min_clearance",
+    "speed_gain",
+)
 
 
 def percentiles(values: Sequence[float]) -> dict[str, float | None]:
@@ -77,7 +86,9 @@ def headline(sweep: Mapping[str, Any]) -> dict[str, Any]:
 
 def group_table(tag: str, groups: Mapping[Any, Mapping[str, Any]]) -> list[list[str]]:
     """Return a heading and one row of text for each value of a tag."""
-    shown = {value: plain(headline(group) | {"collisions": group["collisions"]}) for value, group in groups.items()}
+    shown = {
+        value: plain(headline(group) | {"collisions": group["collisions"]}) for value, group in groups.items()
+    }
     columns = [name for name in _COLUMNS if any(group.get(name) is not None for group in shown.values())]
     table = [[str(value), *(text_of(group.get(name)) for name in columns)] for value, group in shown.items()]
     return [[tag, *(name.replace("_", " ") for name in columns)], *table]

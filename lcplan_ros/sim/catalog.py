@@ -14,9 +14,11 @@ from lcplan_ros.sim.world import World
 from lcplan_ros.world.errors import InputError, suggestion
 
 
-
 def open_world(
-    name: str, seed: int = suites.FIRST_SEED, settings: Mapping[str, Any] | None = None, data: Path | None = None
+    name: str,
+    seed: int = suites.FIRST_SEED,
+    settings: Mapping[str, Any] | None = None,
+    data: Path | None = None,
 ) -> World:
     """Return the world at its start. `settings` are the user's, by dotted name."""
     if name in suites.NAMES:

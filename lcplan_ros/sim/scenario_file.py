@@ -40,7 +40,9 @@ def _scenario(content: dict[str, Any], random: np.random.Generator) -> Scenario:
         raise InputError(f"this release reads scenario version {VERSION}, not {version:g}")
     if "road" not in content:
         raise InputError("a scenario needs a 'road'")
-    streams = _each(lambda stream, name: _stream(stream, name, random))(content.pop("streams", None), "streams")
+    streams = _each(lambda stream, name: _stream(stream, name, random))(
+        content.pop("streams", None), "streams"
+    )
     readers: dict[str, Reader] = {
         "road": _layout,
         "ego": lambda value, name: _build(Ego, value, name),
@@ -61,7 +63,11 @@ def _scenario(content: dict[str, Any], random: np.random.Generator) -> Scenario:
 
 def _layout(value: Any, name: str) -> Layout:
     on_map = "map" in _mapping(value, name)
-    readers = {"start": _numbers(3 if on_map else 2), "segments": _each(_segment), "stop_lines": _each(_number)}
+    readers = {
+        "start": _numbers(3 if on_map else 2),
+        "segments": _each(_segment),
+        "stop_lines": _each(_number),
+    }
     layout = _build(Layout, value, name, readers)
     if on_map and not layout.start:
         raise InputError("road.map needs road.start: [x, y, yaw]")
@@ -111,7 +117,9 @@ def _draw(value: Any, name: str, random: np.random.Generator) -> Any:
 
 
 def _crowds(car: Car, other: Car) -> bool:
-    return car.lane == other.lane and abs(car.s - other.s) < 0.5 * (car.length + other.length) + 2.0 + car.speed
+    return (
+        car.lane == other.lane and abs(car.s - other.s) < 0.5 * (car.length + other.length) + 2.0 + car.speed
+    )
 
 
 def _settings(value: Any, name: str) -> dict[str, Any]:

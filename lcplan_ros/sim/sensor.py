@@ -20,6 +20,7 @@ CELL = 0.2  # m, of the costmap
 class Reading(NamedTuple):
     time: float  # when it was observed
     obstacles: list[Obstacle] | None  # None: no message has arrived
+    costmap: Costmap | None = None  # sent once, with the first reading
 
 
 class Sensor:

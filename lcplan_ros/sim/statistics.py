@@ -67,7 +67,11 @@ def grid(results: Sequence[Result]) -> list[Result]:
             cells[tags["speed"], tags["gap"]].append(result)
     kept = ("episodes", "merged", "merge_time", "intervals")
     return [
-        {"speed": speed, "gap": gap, **{name: value for name, value in summarise(cell).items() if name in kept}}
+        {
+            "speed": speed,
+            "gap": gap,
+            **{name: value for name, value in summarise(cell).items() if name in kept},
+        }
         for (speed, gap), cell in sorted(cells.items())
     ]
 

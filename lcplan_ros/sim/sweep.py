@@ -15,8 +15,9 @@ from contextlib import closing
 from pathlib import Path
 
 from lcplan_ros.report.summary import plain
+from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.suites import find_suite
-from lcplan_ros.sim.suites.suite import Result, Trial
+from lcplan_ros.sim.suites.suite import Result, Suite, Trial
 from lcplan_ros.world.errors import InputError
 
 CONNECT_TIMEOUT = 10.0  # s
@@ -66,12 +67,22 @@ def measure(trial: Trial, digest: str) -> Result:
     if digest != code_digest():
         raise InputError("a worker has another version of lcplan_ros than this machine")
     try:
-        result: Result = plain(find_suite(trial.suite).measure(trial))
+        result: Result = plain(_result(find_suite(trial.suite), trial))
     except InputError:
         raise
     except Exception as error:
         result = {"seed": trial.seed, "outcome": "error", "error": f"{type(error).__name__}: {error}"}
     return result
+
+
+def _result(suite: Suite, trial: Trial) -> Result:
+    if suite.open_loop:
+        return {"seed": trial.seed, **suite.open_loop(trial)}
+    assert suite.world
+    world = suite.world(trial)
+    result = {**run_episode(world).summary, "seed": trial.seed, "tags": world.tags}
+    baseline = suite.baseline(trial) if suite.baseline else None
+    return {**result, "baseline": baseline} if baseline else result
 
 
 @functools.cache

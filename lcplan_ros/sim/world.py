@@ -70,7 +70,8 @@ class World(ABC):
         return due
 
     def sense(self) -> Reading:
-        return self._sensor.read(self.time, self.ego, self.visible())
+        reading = self._sensor.read(self.time, self.ego, self.visible())
+        return reading._replace(costmap=self.costmap) if self.time == 0.0 else reading
 
     def visible(self) -> Floats:
         """Return the cars that the obstacle sensor can report."""

@@ -25,6 +25,8 @@ BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parents[1] / "sce
 
 def find_suite(name: str) -> Suite:
     if name not in NAMES:
-        raise InputError(f"no suite is named {name!r}{suggestion(name, NAMES) or ': try ' + ', '.join(NAMES)}")
+        raise InputError(
+            f"no suite is named {name!r}{suggestion(name, NAMES) or ': try ' + ', '.join(NAMES)}"
+        )
     suite: Suite = importlib.import_module(f"{__name__}.{name.replace('-', '_')}").SUITE
     return suite

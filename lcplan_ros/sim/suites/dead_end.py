@@ -22,7 +22,9 @@ def draw(seed: int) -> Scenario:
     places = blockage.s + behind_head[random.integers(3, 6)] - behind_head + random.uniform(0.0, Car.length)
     cooperative = random.permutation(QUEUE) < MIXES[mix] * QUEUE
     stop_and_go = random.permutation(QUEUE) < QUEUE / 4
-    queue = [_driver(random, target, *traits) for traits in zip(places, cooperative, stop_and_go, strict=True)]
+    queue = [
+        _driver(random, target, *traits) for traits in zip(places, cooperative, stop_and_go, strict=True)
+    ]
     return Scenario(
         name=f"dead-end, {mix}",
         road=random_layout(random, 2, 800.0, 5.0),

@@ -53,7 +53,9 @@ def _old_leader_brakes(cast: Cast, random: np.random.Generator) -> None:
 def _far_lane_rival(cast: Cast, random: np.random.Generator) -> None:
     event = Event(REQUEST_TIME, ego_offset=random.uniform(0.02, 0.7), lane=1)  # the line is at 0.85 m
     room = min(cast.new_leader.s - START, START - cast.follower.s) - Car.length - 3.0
-    rival = _driver(random, 2 - cast.ego.lane, START + random.uniform(-1.0, 1.0) * min(room, 8.0), cast.ego.speed)
+    rival = _driver(
+        random, 2 - cast.ego.lane, START + random.uniform(-1.0, 1.0) * min(room, 8.0), cast.ego.speed
+    )
     cast.extras = (replace(rival, lateral_speed=random.uniform(0.7, 1.5), events=(event,)),)
 
 

@@ -12,7 +12,13 @@ from lcplan_ros.sim.suites.suite import Suite, simulated
 def draw(seed: int) -> Scenario:
     clean = dead_end.draw(seed)
     sensor = dataclasses.replace(
-        clean.sensor, position_noise=0.1, speed_noise=0.2, yaw_noise=0.02, delay=0.1, dropped=0.05, id_switches=0.1
+        clean.sensor,
+        position_noise=0.1,
+        speed_noise=0.2,
+        yaw_noise=0.02,
+        delay=0.1,
+        dropped=0.05,
+        id_switches=0.1,
     )
     return dataclasses.replace(clean, name=clean.name.replace("dead-end", "noisy"), sensor=sensor)
 

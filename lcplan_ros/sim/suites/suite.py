@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.scenario import Ego, Layout, Scenario, TimedRequest
 from lcplan_ros.sim.scenario_world import ScenarioWorld
 from lcplan_ros.sim.world import World
@@ -36,15 +35,6 @@ class Suite:
     open_loop: Callable[[Trial], Result] | None = None  # in place of a world; needs an "outcome"
     figures: Callable[[Sequence[Result]], Result] | None = None  # what it adds to a sweep's summary
     count: Callable[[Path | None], int] | None = None  # of episodes, where the data decides it
-
-    def measure(self, trial: Trial) -> Result:
-        if self.open_loop:
-            return {"seed": trial.seed, **self.open_loop(trial)}
-        assert self.world
-        world = self.world(trial)
-        result = {**run_episode(world).summary, "seed": trial.seed, "tags": world.tags}
-        baseline = self.baseline(trial) if self.baseline else None
-        return {**result, "baseline": baseline} if baseline else result
 
 
 def simulated(draw: Callable[[int], Scenario]) -> Callable[[Trial], World]:
