@@ -7,9 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from lcplan_ros.world import polyline
+from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.lane import Lane
 
 _ONWARD, _BACKWARD = 500.0, 150.0  # m by which lanes that are cut off go on
+_FUSED = 200.0  # m up to which short sections are joined
 _BASE = 15  # points over which the direction of a lane's end is taken
 
 
@@ -57,3 +59,45 @@ def _side_by_side(right: Lane, left: Lane) -> bool:
     a = polyline.interpolate(share * right.length, right.distance, right.left_border)
     b = polyline.interpolate(share * left.length, left.distance, left.right_border)
     return bool(np.hypot(*(a - b).T).max() < 1.0)
+
+
+def fuse(lanes: list[Lane]) -> list[Lane]:
+    """Join sections that only continue each other. Editors cut roads into many, some a step long."""
+    gone: set[Lane] = set()
+    fused = []
+    for first in [lane for lane in lanes if lane.right is None]:
+        if first not in gone:
+            group = first.with_those_left()
+            while following := _continuation(group):
+                group = [_joined(a, b, gone) for a, b in zip(group, following, strict=True)]
+                for right, left in pairwise(group):
+                    right.put_right_of(left)
+            fused += group
+    return [lane for lane in fused if lane not in gone]
+
+
+def _continuation(group: list[Lane]) -> list[Lane]:
+    if len(group[0].successors) != 1 or group[0].successors[0].right is not None:
+        return []
+    following = group[0].successors[0].with_those_left()
+    plain = len(following) == len(group) and all(
+        a.successors == [b] and b.predecessors == [a] and not (a.tapers or b.tapers or a in b.successors)
+        for a, b in zip(group, following, strict=True)
+    )
+    return following if plain and group[0].length + following[0].length < _FUSED else []
+
+
+def _joined(first: Lane, second: Lane, gone: set[Lane]) -> Lane:
+    def both(name: str) -> Floats:
+        return np.concatenate([getattr(first, name), getattr(second, name)])
+
+    lane = Lane.through(both("centre"), both("width"), both("exits"), both("speed_limit"))
+    lane.stops = first.stops + [lane.length - second.length + stop for stop in second.stops]
+    for before in first.predecessors:
+        before.successors.remove(first)
+        before.lead_to(lane)
+    for after in second.successors:
+        after.predecessors.remove(second)
+        lane.lead_to(after)
+    gone.update((first, second))
+    return lane

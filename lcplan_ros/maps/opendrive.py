@@ -18,7 +18,7 @@ import numpy as np
 
 from lcplan_ros.maps import opendrive_rules as rules
 from lcplan_ros.maps.extras import require
-from lcplan_ros.maps.links import join_parallel
+from lcplan_ros.maps.links import fuse, join_parallel
 from lcplan_ros.maps.opendrive_rules import number
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
@@ -70,8 +70,9 @@ def parse(text: str) -> list[Lane]:
     _inherit_limits(
         [lanes[a.key] for a in sources if a.key in lanes and a.road.get("junction", "-1") != "-1"]
     )
-    join_parallel(list(lanes.values()))
-    return list(lanes.values())
+    fused = fuse(list(lanes.values()))
+    join_parallel(fused)
+    return fuse(fused)
 
 
 def _renumber(tree: Element) -> list[str]:

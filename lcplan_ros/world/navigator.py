@@ -13,7 +13,7 @@ from lcplan_ros.world.route import Goal, Leg, way_ahead, way_behind
 from lcplan_ros.world.survey import Survey, survey
 
 BEHIND, AHEAD = 120.0, 360.0  # m that a new corridor covers
-LEAST_AHEAD = 250.0  # m; with less left it is renewed
+LEAST_AHEAD = 210.0  # m; with less left it is renewed
 _GIVE_UP = 15.0  # m before a fork at which a car in the wrong lane takes that lane's way
 _OFF_LANE = 0.3  # m beyond the corridor's lanes at which the map is searched for a better one
 _STEP = 10.0  # m that the ego must move before the same reason renews the corridor again
@@ -48,7 +48,9 @@ class Navigator:
         """Return whether there is a goal, and the present corridor leads to it."""
         if self._goal is None or self._survey is None:
             return False
-        return self._survey.goal < math.inf or self._survey.legs[-1].lane in self._goal.cost
+        last = self._survey.legs[-1]
+        leads_on = any(after in self._goal.cost for lane in last.section.lanes for after in lane.successors)
+        return self._survey.goal < math.inf or leads_on or self._goal.ahead_in(last) is not None
 
     def corridor(self, x: float, y: float, yaw: float) -> Corridor | None:
         """Return the lanes around a pose, or None if it is on no lane of its direction."""
@@ -66,7 +68,7 @@ class Navigator:
         s, row = self._station * SPACING, known.rows[lane]
         if self._goal is not None and s > known.goal and self._renew_at > -math.inf:
             self._goal, self._renew_at = None, 0.0
-        missed = row.goes_on and s > row.ends - _GIVE_UP and self._station != known.ego
+        missed = row.goes_on and s > max(row.last_exit - _GIVE_UP, known.ego * SPACING + _STEP / 2)
         if s > self._renew_at or self._station < known.ego - 0.5 * BEHIND or not self._suits[lane] or missed:
             return self._renew(known, lane)
         return known.corridor

@@ -93,16 +93,18 @@ def way_behind(road: Road, here: Leg, reach: float, driven: Collection[Lane]) ->
         first = next((lane for lane in _nearest_first(leg) if lane.predecessors), None)
         if first is None:
             break
-        heading = first.heading(0)
-        _, _, i = min(
-            (lane not in driven, abs(wrap(lane.heading(-min(_LOOK, len(lane.centre))) - heading)), i)
-            for i, lane in enumerate(first.predecessors)
-        )
-        lane = first.predecessors[i]
+        lane = _came_from(first, driven)
         section = road.section_of[lane]
         leg = Leg(section, leg.start - section.length, leg.row_of(first) - section.lanes.index(lane), lane)
         legs.append(leg)
     return legs[::-1]
+
+
+def _came_from(lane: Lane, driven: Collection[Lane]) -> Lane:
+    def turn(before: Lane) -> float:
+        return abs(wrap(before.heading(-min(_LOOK, len(before.centre))) - lane.heading(0)))
+
+    return min([before for before in lane.predecessors if before in driven] or lane.predecessors, key=turn)
 
 
 def _nearest_first(leg: Leg) -> list[Lane]:
@@ -113,13 +115,17 @@ def _straight_on(leg: Leg) -> tuple[Lane, Lane] | None:
     last = next((lane for lane in _nearest_first(leg) if lane.successors), None)
     if last is None:
         return None
+    if len(last.successors) == 1:
+        return last, last.successors[0]
     return last, min(last.successors, key=lambda lane: _turn(last, lane))
 
 
 def _turn(lane: Lane, branch: Lane) -> float:
-    """Return how far a branch turns away from a lane, early on and by its end."""
-    early = min(_LOOK, len(branch.centre) - 1)
-    return sum(abs(wrap(branch.heading(i) - lane.heading(-1))) for i in (early // 2, early))
+    """Return how far a branch turns away from a lane, looking on until it forks again."""
+    points = _LOOK
+    while points >= len(branch.centre) and len(branch.successors) == 1:
+        points, branch = points - len(branch.centre) + 1, branch.successors[0]
+    return abs(wrap(branch.heading(min(points, len(branch.centre) - 1)) - lane.heading(-1)))
 
 
 def _toward(goal: Goal, leg: Leg, stay: float) -> tuple[Lane, Lane] | None:

@@ -35,6 +35,7 @@ class Row:
     stops: list[float]
     ends: float = math.inf  # s at which its lane first parts from the way
     goes_on: bool = False  # elsewhere, from there
+    last_exit: float = 0.0  # s up to which it can be left before that
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +73,11 @@ def survey(legs: list[Leg], behind: float, ahead: float, goal: Goal | None) -> S
     exits = np.array([row.exits for row in rows]) & _open_sides(centre, width)
     followed = _followed_row(width, -numbers[0])
     limit = np.array([row.speed_limit for row in rows])[followed, np.arange(len(line))]
-    deadlines, goal_s = np.array([row.ends for row in rows]), math.inf
-    for leg in legs if goal else ():
-        if goal and (found := goal.ahead_in(leg)) and found[1] <= progress[-1]:
-            goal_s = SPACING * float(progress.searchsorted(found[1]))
-            deadlines = np.minimum(deadlines, goal_s)
-            own = leg.row_of(found[0]) - numbers[0]
-            deadlines[own] = rows[own].ends if rows[own].ends < goal_s - _MARGIN else math.inf
-            break
-    leave_by = _leave_by(deadlines, exits, limit, ego)
+    ends = np.array([row.ends for row in rows])
+    goal_row, goal_s = _goal_in(legs, progress, goal)
+    leave_by = _leave_by(_deadlines(ends, goal_row - numbers[0], goal_s, exits, ego), exits, limit, ego)
+    for row, open_ in zip(rows, exits, strict=True):
+        row.last_exit = SPACING * float(np.flatnonzero(open_[: int(min(row.ends, len(line)))]).max(initial=0))
     corridor = Corridor(line, centre, width, exits, limit, _stop_lines(rows, followed), leave_by)
     return Survey(corridor, legs, progress, numbers[0], ego, rows, complete, goal_s)
 
@@ -172,6 +169,29 @@ def _stop_lines(rows: list[Row], followed: Ints) -> Floats:
     stops = [s for i, row in enumerate(rows) for s in row.stops if followed[min(int(s / SPACING), last)] == i]
     rising = np.sort(np.array(stops, dtype=float))
     return rising[np.diff(rising, prepend=-np.inf) > _SAME_STOP]
+
+
+def _goal_in(legs: list[Leg], progress: Floats, goal: Goal | None) -> tuple[int, float]:
+    """Return the goal's row and s, which is infinite if the goal is not in the corridor."""
+    for leg in legs:
+        found = goal.ahead_in(leg) if goal else None
+        if found is not None and found[1] <= progress[-1] + SPACING:
+            return leg.row_of(found[0]), SPACING * float(progress.searchsorted(found[1]))
+    return 0, math.inf
+
+
+def _deadlines(ends: Floats, goal_lane: int, goal: float, exits: NDArray[np.uint8], ego: int) -> Floats:
+    """Return where each lane must have been left: at its end, or at the goal if it can be reached."""
+    deadlines = ends.copy()
+    if goal < math.inf:
+        if ends[goal_lane] > goal - _MARGIN:
+            deadlines[goal_lane] = math.inf
+        for lanes, side in ((range(goal_lane)[::-1], TO_LEFT), (range(goal_lane + 1, len(ends)), TO_RIGHT)):
+            for lane in lanes:
+                if not (exits[lane, ego : int(goal / SPACING)] & side).any():
+                    break
+                deadlines[lane] = min(ends[lane], goal)
+    return deadlines
 
 
 def _leave_by(deadlines: Floats, exits: NDArray[np.uint8], limit: Floats, ego: int) -> Floats:
