@@ -32,6 +32,7 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
+    from lcplan_ros.report.page import write_sweep_report
     from lcplan_ros.sim.suites.suite import Trial
     from lcplan_ros.sim.sweep import Journal, sweep, usable_cores
 
@@ -44,6 +45,8 @@ def run(args: argparse.Namespace) -> int:
     with tqdm(finished, args.suite, count, leave=False, unit="episode", mininterval=1.0) as progress:
         results = sorted(progress, key=lambda result: result["seed"])
     summary = _summary(suite, trials, results)
+    if args.out:
+        write_sweep_report(args.out, summary, [args.config])
     if args.json:
         options.print_summary(args, summary)
     else:

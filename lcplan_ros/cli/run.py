@@ -27,6 +27,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from lcplan_ros.report import pictures
+    from lcplan_ros.report.page import write_report
     from lcplan_ros.sim.catalog import open_world
     from lcplan_ros.sim.episode import run_episode
     from lcplan_ros.sim.statistics import FAILURES
@@ -38,6 +39,8 @@ def run(args: argparse.Namespace) -> int:
     summary = {**episode.summary, "seed": args.seed}
     options.print_summary(args, summary)
     inputs = [args.scenario, args.config]
+    if args.out:
+        write_report(args.out, summary, episode.log, inputs)
     for path, draw in ((args.gif, pictures.animation), (args.png, pictures.snapshots)):
         if path:
             write_atomic(path, draw(episode.log), inputs)

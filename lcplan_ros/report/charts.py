@@ -1,0 +1,105 @@
+"""Charts as SVG text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from lcplan_ros.world.arrays import Floats
+
+WIDTH, HEIGHT = 520, 150  # px
+LEFT, RIGHT, TOP, BOTTOM = 46, 10, 8, 22  # margins
+COLOURS = (
+    "#1f77b4",
+    "#e8710a",
+    "#2ca02c",
+    "#d62728",
+    "#9467bd",
+    "#8c564b",
+    "#e377c2",
+    "#555",
+    "#9a9b1c",
+    "#17becf",
+)
+CELL_WIDTH, CELL_HEIGHT = 104, 52
+
+
+def line_chart(title: str, time: Floats, series: Mapping[str, Floats]) -> str:
+    """Return a figure of some signals over time, with a cursor that the page's slider moves."""
+    finite = np.concatenate([values[np.isfinite(values)] for values in series.values()] or [[]])
+    if not len(finite):
+        return ""
+    low, high = min(finite.min(), 0.0), max(finite.max(), finite.min() + 0.01, 0.0)
+    times = (time[0], max(time[-1], time[0] + 0.1))
+    across, down = (LEFT, WIDTH - RIGHT), (HEIGHT - BOTTOM, TOP)
+    parts, legend = [], []
+    for tick in _ticks(low, high):
+        y = np.interp(tick, (low, high), down)
+        parts.append(f'<path class="grid" d="M{LEFT} {y:.1f}H{WIDTH - RIGHT}"/>')
+        parts.append(_text(LEFT - 5, y + 4, f"{tick:g}", "end"))
+    parts += [_text(np.interp(tick, times, across), HEIGHT - 6, f"{tick:g} s") for tick in _ticks(*times)]
+    for i, (name, values) in enumerate(series.items()):
+        colour = COLOURS[i % len(COLOURS)]
+        path = _path(np.interp(time, times, across), np.interp(values, (low, high), down))
+        parts.append(f'<path d="{path}" stroke="{colour}" fill="none" stroke-width="1.5"/>')
+        legend.append(f'<span style="color:{colour}">{escape(name)}</span>')
+    cursor = f'<path class="cursor" data-span="{across[1] - LEFT}" d="M{LEFT} {TOP}V{HEIGHT - BOTTOM}"/>'
+    caption = f"<b>{escape(title)}</b> {' '.join(legend) if len(legend) > 1 else ''}"
+    svg = f'<svg viewBox="0 0 {WIDTH} {HEIGHT}">{"".join(parts)}{cursor}</svg>'
+    return f"<figure><figcaption>{caption}</figcaption>{svg}</figure>"
+
+
+def merge_grid(cells: Sequence[Mapping[str, Any]]) -> str:
+    """Return the merge rate against gap and speed, as a picture that also stands alone."""
+    speeds, gaps = (sorted({cell[name] for cell in cells}) for name in ("speed", "gap"))
+    left, top = 70, 30
+    width, bottom = left + CELL_WIDTH * max(len(speeds), 5) + 10, top + CELL_HEIGHT * len(gaps)
+    parts = ['<rect width="100%" height="100%" fill="white"/>']
+    parts.append(_text(left, 19, "Merge rate, its 95 % interval, and the median merge time", "start"))
+    for cell in cells:
+        x, y = (
+            left + CELL_WIDTH * speeds.index(cell["speed"]),
+            bottom - CELL_HEIGHT * (gaps.index(cell["gap"]) + 1),
+        )
+        parts += _merge_cell(x, y, cell)
+    parts += [_text(left + CELL_WIDTH * (i + 0.5), bottom + 16, f"{v:g} m/s") for i, v in enumerate(speeds)]
+    parts += [
+        _text(left - 6, bottom - CELL_HEIGHT * (i + 0.45), f"{g:g} m gap", "end") for i, g in enumerate(gaps)
+    ]
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{bottom + 26}" '
+        f'font-family="sans-serif" font-size="12">{"".join(parts)}</svg>\n'
+    )
+
+
+def _merge_cell(x: float, y: float, cell: Mapping[str, Any]) -> list[str]:
+    rate, (low, high) = cell["merged"], cell["intervals"]["merged"]
+    middle, time = x + CELL_WIDTH / 2, cell["merge_time"]
+    fill = f"hsl({130 * rate**4:.0f},60%,78%)"  # a few failures already show
+    return [
+        f'<rect x="{x}" y="{y}" width="{CELL_WIDTH - 2}" height="{CELL_HEIGHT - 2}" fill="{fill}"/>',
+        f'<g font-weight="bold">{_text(middle, y + 15, f"{rate:.1%}")}</g>',
+        _text(middle, y + 30, f"{100 * low:.1f} to {100 * high:.1f}"),
+        _text(middle, y + 44, "" if time is None else f"{time:.1f} s"),
+    ]
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(text)}</text>'
+
+
+def _path(x: Floats, y: Floats) -> str:
+    """Return path data that lifts the pen where a value is missing."""
+    known = np.isfinite(y)
+    pens = np.where(np.concatenate([[False], known[:-1]]), "L", "M")
+    return "".join(f"{pen}{a:.1f} {b:.1f}" for pen, a, b in zip(pens[known], x[known], y[known], strict=True))
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    unit = 10.0 ** math.floor(math.log10((high - low) / 5))
+    step = next(unit * factor for factor in (1, 2, 5, 10) if (high - low) / (unit * factor) <= 5.001)
+    return [i * step for i in range(math.ceil(low / step), math.floor(high / step) + 1)]
