@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lcplan_ros.settings import SettingError, setting, updated, walk, weight
-from lcplan_ros.world.files import read_yaml
+from lcplan_ros.settings import SettingError, checked, setting, updated, walk, weight
+from lcplan_ros.settings_file import read_settings
+from lcplan_ros.world.files import naming
 from lcplan_ros.world.vehicle import Body
 
 
@@ -206,9 +207,13 @@ class Config:
 
     @classmethod
     def load(cls, path: str | Path | None = None, overrides: Mapping[str, Any] | None = None) -> Config:
-        """Return the defaults, changed by a YAML file and then by dotted names."""
-        from_file = (read_yaml(path) or {}) if path is not None else {}
-        return cls().updated(from_file).updated(overrides or {})
+        """Return the defaults, changed by a YAML or ROS parameter file and then by dotted names."""
+        defaults = cls()
+        changes = checked(defaults, overrides or {})
+        if path is None:
+            return defaults.updated(changes)
+        with naming(path):
+            return defaults.updated(read_settings(path, defaults) | changes)
 
     def updated(self, changes: Mapping[str, Any]) -> Config:
         """Return a copy with other values for some dotted names."""

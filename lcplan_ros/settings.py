@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -35,13 +35,13 @@ class Declaration:
         parsed = _parse(kind, value)
         if parsed is None:
             wanted = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
-            raise SettingError(f"{name} must be {wanted[kind]}, not {value!r}")
+            raise SettingError(f"{name} must be {wanted[kind]}, not {value!r:.60}")
         if self.choices and parsed not in self.choices:
-            hint = suggestion(str(parsed), self.choices)
-            raise SettingError(f"{name} must be one of {', '.join(self.choices)}, not {value!r}{hint}")
+            hint = suggestion(str(parsed)[:60].lower(), self.choices)
+            raise SettingError(f"{name} must be one of {', '.join(self.choices)}, not {value!r:.60}{hint}")
         if self.limits and not self.limits[0] <= parsed <= self.limits[1]:  # type: ignore[operator]
             span = f"{self.limits[0]:g} and {self.limits[1]:g} {self.unit}".rstrip()
-            raise SettingError(f"{name} must lie between {span}, not {value!r}")
+            raise SettingError(f"{name} must lie between {span}, not {value!r:.60}")
         return parsed
 
 
@@ -78,22 +78,37 @@ def flatten(tree: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     """Turn nested mappings into dotted names."""
     flat: dict[str, Any] = {}
     for key, value in tree.items():
-        if isinstance(value, Mapping):
-            flat.update(flatten(value, f"{prefix}{key}."))
-        else:
-            flat[f"{prefix}{key}"] = value
+        more = flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+        if twice := flat.keys() & more.keys():
+            raise SettingError(f"{min(twice)} is given twice")
+        flat.update(more)
     return flat
+
+
+def checked(root: Any, changes: Mapping[str, Any]) -> dict[str, Value]:
+    """Return the changes by dotted name, each checked by itself and in its setting's type."""
+    declared = {name: declaration for name, declaration, _ in walk(root)}
+    values = {}
+    for name, value in flatten(changes).items():
+        members = [known for known in declared if known.startswith(f"{name}.")]
+        if name in declared:
+            values[name] = declared[name].check(name, value)
+        elif not members:
+            raise SettingError(f"unknown setting {name!r:.80}{_nearest(name, declared)}")
+        elif value is not None:  # an empty section is one whose lines are commented out
+            raise SettingError(f"{name} is a section, with settings such as {members[0]}")
+    return values
+
+
+def _nearest(name: str, known: Collection[str]) -> str:
+    """Suggest a setting of that name in another section, or else a similar name."""
+    moved = [other for other in known if other.rpartition(".")[2] == name.rpartition(".")[2]]
+    return f"; did you mean '{moved[0]}'?" if len(moved) == 1 else suggestion(name[:80].lower(), known)
 
 
 def updated(root: T, changes: Mapping[str, Any]) -> T:
     """Return a copy of a settings tree with checked values for the given names."""
-    declared = {name: declaration for name, declaration, _ in walk(root)}
-    checked = {}
-    for name, value in flatten(changes).items():
-        if name not in declared:
-            raise SettingError(f"unknown setting '{name}'{suggestion(name, declared)}")
-        checked[name] = declared[name].check(name, value)
-    return _replace(root, checked, "")  # type: ignore[no-any-return]
+    return _replace(root, checked(root, changes), "")  # type: ignore[no-any-return]
 
 
 def _replace(section: Any, values: Mapping[str, Value], prefix: str) -> Any:
@@ -113,7 +128,7 @@ def _parse(kind: type, value: object) -> Value | None:
     if isinstance(value, bool) or not isinstance(value, (numbers.Real, str)):
         return None
     try:
-        number = float(value)
+        number = float(value.replace("\N{MINUS SIGN}", "-") if isinstance(value, str) else value)
     except (ValueError, OverflowError):
         return None
     if not math.isfinite(number):

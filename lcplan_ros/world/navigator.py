@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from lcplan_ros.world.corridor import SPACING, Corridor
-from lcplan_ros.world.errors import InputError
 from lcplan_ros.world.lane import Lane
 from lcplan_ros.world.polyline import wrap
 from lcplan_ros.world.road import OFF_EDGE, OFF_HEADING, Place, Road
@@ -37,10 +36,7 @@ class Navigator:
 
     def set_goal(self, x: float, y: float) -> None:
         """Route toward a point. Once it is passed, the way is straight on again."""
-        places = self.road.locate(x, y)
-        if not places:
-            raise InputError(f"the goal ({x:g}, {y:g}) is not on a lane of the map")
-        self._goal = Goal(self.road, places)
+        self._goal = Goal(self.road, x, y)
         self._renew_at = -math.inf
 
     @property
@@ -59,12 +55,12 @@ class Navigator:
         known, tracked = self._survey, self._track(x, y, yaw)
         if known is None or tracked is None:
             place = self._best_place(x, y, yaw)
-            return None if place is None else self._start_at(place)
+            return None if place is None else self._build(place.lane, self.road.progress_at(place))
         lane, outside = tracked
         if outside > _OFF_LANE:
             place = self._best_place(x, y, yaw)
             if place is not None and place.outside < 0.0 and not self._is_here(known, place.lane):
-                return self._start_at(place)
+                return self._build(place.lane, self.road.progress_at(place))
         s, row = self._station * SPACING, known.rows[lane]
         if self._goal is not None and s > known.goal and self._renew_at > -math.inf:
             self._goal, self._renew_at = None, 0.0
@@ -110,10 +106,6 @@ class Navigator:
     def _is_here(self, known: Survey, lane: Lane) -> bool:
         return any(lane in leg.section.lanes for leg in known.legs)
 
-    def _start_at(self, place: Place) -> Corridor:
-        progress = self.road.section_of[place.lane].progress[place.lane][place.point]
-        return self._build(place.lane, float(progress))
-
     def _renew(self, known: Survey, lane: int) -> Corridor:
         at, row = float(known.progress[self._station]), known.first_row + lane
         options = [(leg, found) for leg in known.legs if (found := leg.in_row(row)) is not None]
@@ -121,8 +113,7 @@ class Navigator:
         return self._build(found, min(max(at - leg.start, 0.0), leg.section.length))
 
     def _build(self, lane: Lane, progress: float) -> Corridor:
-        section = self.road.section_of[lane]
-        here = Leg(section, -progress, -section.lanes.index(lane), lane)
+        here = Leg.around(self.road, lane, progress)
         driven = {a for leg in self._survey.legs for a in leg.section.lanes} if self._survey else set()
         behind = way_behind(self.road, here, BEHIND, driven)
         ahead = way_ahead(self.road, here, AHEAD, self._goal, stay=_GIVE_UP + 2 * SPACING)

@@ -102,6 +102,10 @@ class Road:
         )
         return sorted((place for place in places if place is not None), key=lambda place: place.misfit)
 
+    def progress_at(self, place: Place) -> float:
+        """Return how far through its section a place lies."""
+        return float(self.section_of[place.lane].progress[place.lane][place.point])
+
     @cached_property
     def borders(self) -> list[Border]:
         """Return every edge and marking once."""

@@ -9,9 +9,10 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
+from lcplan_ros.world.errors import InputError
 from lcplan_ros.world.lane import Lane
 from lcplan_ros.world.polyline import wrap
-from lcplan_ros.world.road import Place, Road, Section
+from lcplan_ros.world.road import Road, Section
 
 _CHANGE = 20.0  # m of detour that one lane change is worth
 _HURRY = 2000.0  # m²: over the length that a change has, a further charge
@@ -25,6 +26,12 @@ class Leg(NamedTuple):
     start: float  # m from the ego to where the section begins
     first_row: int  # of its rightmost lane; the ego's row is 0
     lane: Lane  # by which the way enters it, or in which the ego is
+
+    @staticmethod
+    def around(road: Road, lane: Lane, progress: float) -> Leg:
+        """Return the leg of an ego that has come so far through a lane's section."""
+        section = road.section_of[lane]
+        return Leg(section, -progress, -section.lanes.index(lane), lane)
 
     def in_row(self, row: int) -> Lane | None:
         index = row - self.first_row
@@ -41,10 +48,13 @@ class Leg(NamedTuple):
 class Goal:
     """A place to reach, and the distance to it from the start of every lane that leads there."""
 
-    def __init__(self, road: Road, places: list[Place]) -> None:
+    def __init__(self, road: Road, x: float, y: float) -> None:
+        places = road.locate(x, y)
+        if not places:
+            raise InputError(f"the goal ({x:g}, {y:g}) is not on a lane of the map")
         # In a junction several lanes hold the point, and any of them will do.
         near = [place for place in places if place.misfit < places[0].misfit + 0.5]
-        self.progress = {p.lane: float(road.section_of[p.lane].progress[p.lane][p.point]) for p in near}
+        self.progress = {place.lane: road.progress_at(place) for place in near}
         self.cost: dict[Lane, float] = {}
         order = itertools.count()
         queue = [(progress, next(order), lane) for lane, progress in self.progress.items()]

@@ -59,10 +59,10 @@ class Survey:
         return lane == -self.first_row or (not row.goes_on and same_limit and len(row.stops) == len(stops))
 
 
-def survey(legs: list[Leg], behind: float, ahead: float, goal: Goal | None) -> Survey:
-    """Return the corridor along some legs, from `behind` the ego to `ahead` of it."""
+def survey(legs: list[Leg], behind: float, ahead: float, goal: Goal | None, laps: bool = False) -> Survey:
+    """Return the corridor from `behind` the ego to `ahead` of it. Only with `laps` may it meet itself."""
     line, progress = reference.lay(legs, behind, ahead)
-    span = reference.single_pass(line, int(progress.searchsorted(0.0)))
+    span = slice(0, len(line)) if laps else reference.single_pass(line, int(progress.searchsorted(0.0)))
     complete = legs[-1].end < ahead and span.stop == len(line)
     line, progress = line[span].copy(), progress[span]
     ego = min(int(progress.searchsorted(0.0)), len(line) - 1)

@@ -1,0 +1,28 @@
+"""The simulator's track along a route through a map."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lcplan_ros.sim.track import Track
+from lcplan_ros.world.errors import InputError
+from lcplan_ros.world.navigator import BEHIND
+from lcplan_ros.world.road import Road
+from lcplan_ros.world.route import Goal, Leg, way_ahead, way_behind
+from lcplan_ros.world.survey import survey
+
+
+def track_on(
+    road: Road, x: float, y: float, yaw: float, length: float, goal: tuple[float, ...] = ()
+) -> tuple[Track, float]:
+    """Return the lanes from behind a pose to `length` ahead of it, laps unrolled, and the pose's s."""
+    places = road.locate(x, y, yaw)
+    if not places:
+        raise InputError(f"the start ({x:g}, {y:g}) heading {yaw:g} rad is not on a lane of the map")
+    here = Leg.around(road, places[0].lane, road.progress_at(places[0]))
+    target = Goal(road, *goal) if goal else None
+    legs = [*way_behind(road, here, BEHIND, ()), here, *way_ahead(road, here, length, target)]
+    found = survey(legs, BEHIND, length, target, laps=True)
+    corridor = found.corridor
+    track = Track(np.ascontiguousarray(corridor.line[:, :3]), corridor.centre, corridor.width)
+    return track, track.locate(x, y, near=found.ego)[0]
