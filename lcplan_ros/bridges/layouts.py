@@ -71,6 +71,12 @@ _PACKAGES = {
     },
 }
 
+# Autoware's package until 2024 differs in the place of one field.
+_PACKAGES["autoware_auto_perception_msgs"] = _PACKAGES["autoware_perception_msgs"] | {
+    "TrackedObjectKinematics": _MOTION.format("").replace(";", "; uint8 orientation_availability;", 1)
+    + "bool is_stationary"
+}
+
 # "package/msg/Name": the text of its .msg file
 LAYOUTS = {
     f"{package}/msg/{name}": "".join(f"{field.strip()}\n" for field in fields.split(";"))

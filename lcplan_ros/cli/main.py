@@ -10,7 +10,11 @@ from collections.abc import Sequence
 
 from lcplan_ros.world.errors import InputError
 
-COMMANDS = ("run", "bench")  # modules of this package, each with add_parser(subparsers) and run(args)
+COMMANDS = (
+    "run",
+    "replay",
+    "bench",
+)  # modules of this package, each with add_parser(subparsers) and run(args)
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 

@@ -1,0 +1,1 @@
+"""Reading, replaying and recording rosbag2 files, with no ROS installation."""

@@ -1,0 +1,59 @@
+"""`lcplan replay`: plans through a recorded drive, without ROS."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from lcplan_ros.bridges.bags.topics import ROLES
+from lcplan_ros.cli import options
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser("replay", help="plan through a recorded drive, without ROS")
+    parser.add_argument("bag", type=Path, metavar="BAG", help="a rosbag2 folder, or a .db3 or .mcap file")
+    parser.add_argument(
+        "--map", type=Path, metavar="F", help="by default the bag's own, or the recorded path"
+    )
+    options.add_settings(parser)
+    options.add_seed(parser, None, "the seed of the search")
+    options.add_output(parser)
+    parser.add_argument("--record", type=Path, metavar="BAG", help="write the plans here, not to DIR/plans")
+    choice = parser.add_argument_group("topics", "Found by type. Where several fit, name one, or 'none'.")
+    for role in ROLES:
+        choice.add_argument(f"--{role.replace('_', '-')}", metavar="TOPIC")
+
+
+def run(args: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    from lcplan_ros.bridges.bags.replay import Job, replay
+    from lcplan_ros.report.page import write_report
+    from lcplan_ros.report.summary import printable
+    from lcplan_ros.world.files import check_not_input
+
+    options.check_out(args.out)
+    settings = options.settings(args) | ({} if args.seed is None else {"seed": args.seed})
+    record = args.record or (args.out / "plans" if args.out else None)
+    inputs = [args.bag, args.map, args.config]
+    if record:
+        check_not_input(record, inputs)
+    job = Job(args.bag, args.map, settings, {role: getattr(args, role) for role in ROLES}, record)
+    with tqdm(
+        unit=" messages", delay=1.0, mininterval=0.2 if sys.stderr.isatty() else 10.0, leave=False
+    ) as bar:
+
+        def progress(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        def warn(text: str) -> None:
+            print("\n" * bool(bar.n) + printable(f"lcplan: warning: {text}"), file=sys.stderr)
+
+        summary, log = replay(job, warn, progress)
+    if args.out:
+        write_report(args.out, summary, log, inputs)
+    options.print_summary(args, summary if args.json else {**summary, "warnings": len(summary["warnings"])})
+    return 0
