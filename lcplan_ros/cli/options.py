@@ -46,7 +46,8 @@ def whole(least: int, most: int) -> Callable[[str], int]:
 def settings(args: argparse.Namespace) -> dict[str, Any]:
     """Return the checked values of what --config and --set name. They override a scenario's own."""
     from lcplan_ros.config import Config
-    from lcplan_ros.settings import walk
+    from lcplan_ros.settings import checked
+    from lcplan_ros.settings_file import read_settings
 
     pairs = {}
     for text in args.set:
@@ -54,10 +55,9 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
         if not equals:
             raise InputError(f"--set takes NAME=VALUE, not {text!r}")
         pairs[name.strip()] = value.strip()
-    config = Config.load(args.config, pairs)
-    return {
-        name: value for name, declared, value in walk(config) if name in pairs or value != declared.default
-    }
+    given = {**(read_settings(args.config, Config()) if args.config else {}), **checked(Config(), pairs)}
+    Config().updated(given)  # values that contradict each other
+    return given
 
 
 def check_out(folder: Path | None) -> None:

@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lcplan_ros.cli import options
 from lcplan_ros.sim import suites
+
+if TYPE_CHECKING:
+    from lcplan_ros.driver import Output
+    from lcplan_ros.sim.drive import Episode
+    from lcplan_ros.sim.sensor import Reading
+    from lcplan_ros.sim.world import World
 
 
 def add_parser(subparsers: Any) -> None:
@@ -21,6 +27,7 @@ def add_parser(subparsers: Any) -> None:
     options.add_seed(parser, suites.FIRST_SEED, "the episode to draw, and the seed of the search")
     options.add_data(parser)
     options.add_output(parser)
+    parser.add_argument("--record", type=Path, metavar="BAG", help="record inputs and outputs as a bag")
     parser.add_argument("--gif", type=Path, metavar="F", help="write an animation")
     parser.add_argument("--png", type=Path, metavar="F", help="write a sheet of snapshots")
 
@@ -30,18 +37,36 @@ def run(args: argparse.Namespace) -> int:
     from lcplan_ros.report.page import write_report
     from lcplan_ros.sim.catalog import open_world
     from lcplan_ros.sim.episode import run_episode
+    from lcplan_ros.sim.outside.commonroad import CommonRoadWorld
     from lcplan_ros.sim.statistics import FAILURES
     from lcplan_ros.world.files import write_atomic
 
     options.check_out(args.out)
     world = open_world(args.scenario, args.seed, options.settings(args), args.data)
-    episode = run_episode(world)
+    inputs = [args.config, args.scenario if Path(args.scenario).is_file() else None, *world.files]
+    episode = _record(world, args.record, inputs) if args.record else run_episode(world)
     summary = {**episode.summary, "seed": args.seed}
     options.print_summary(args, summary)
-    inputs = [args.scenario, args.config]
     if args.out:
         write_report(args.out, summary, episode.log, inputs)
+        if isinstance(world, CommonRoadWorld):
+            write_atomic(args.out / "solution.xml", world.solution(), inputs)
     for path, draw in ((args.gif, pictures.animation), (args.png, pictures.snapshots)):
         if path:
             write_atomic(path, draw(episode.log), inputs)
     return int(summary["outcome"] in FAILURES)
+
+
+def _record(world: World, path: Path, inputs: list[Any]) -> Episode:
+    from lcplan_ros.bridges.bags.recorder import Recorder
+    from lcplan_ros.sim.episode import run_episode
+
+    def write(world: World, requests: list[str], reading: Reading, out: Output) -> None:
+        for request in requests:
+            bag.request(world.time, request)
+        bag.step(world.time, world.ego, reading.obstacles, reading.time, reading.costmap, out)
+
+    with Recorder(path, world.road, world.config, inputs) as bag:
+        if world.goal:
+            bag.goal(world.time, *world.goal)
+        return run_episode(world, write)

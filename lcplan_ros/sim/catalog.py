@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lcplan_ros.sim import suites
+from lcplan_ros.sim.outside.commonroad import CommonRoadWorld
 from lcplan_ros.sim.scenario_file import load_scenario
 from lcplan_ros.sim.scenario_world import ScenarioWorld
 from lcplan_ros.sim.suites.suite import Trial
@@ -30,4 +31,6 @@ def open_world(
     if not path.exists():
         hint = suggestion(name, [*suites.NAMES, *suites.BUILT_IN])
         raise InputError(f"{name}: no such file or built-in scenario{hint}")
+    if path.suffix.lower() == ".xml":
+        return CommonRoadWorld(path, settings, seed)
     return ScenarioWorld(load_scenario(path, seed), settings)

@@ -46,13 +46,11 @@ class Judge:
         heading = math.remainder(ego.yaw - heading, math.tau)
         self._rows.append((world.time, ego.x, ego.y, ego.yaw, ego.speed, s, d, heading))
         self._unchecked.append(world.others)
-        if len(self._unchecked) >= BATCH:
+        if len(self._unchecked) >= BATCH or world.crashed:
             self._check_shapes()
         if ego.speed > AT_REST:
             self._moved_at = world.time
-        area = self.task.goal_area
-        in_goal = area is not None and shapely.contains_xy(area, ego.x, ego.y)
-        self._arrived |= bool(in_goal) or s >= self.task.finish
+        self._arrived |= world.arrived or s >= self.task.finish
         if self.task.target_lane != NO_LANE and self.merged_at is None:
             self._watch_merge(s, d, heading)
 
@@ -153,6 +151,8 @@ class Judge:
         near = metrics.may_be_nearest(egos, others, steps)
         steps, others = steps[near], others[near]
         distances = shapely.distance(shapely.polygons(outline)[steps], shapely.polygons(corners(others)))
+        if self.world.crashed and len(distances):
+            distances[distances.argmin()] = 0.0
         for i in np.flatnonzero(distances == 0.0):
             self._touch(float(rows[steps[i], 0]), egos[steps[i]], others[i])
         counted = ~np.isin(others[:, Box.ID], self.rear_ended_by)

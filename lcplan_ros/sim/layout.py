@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lcplan_ros.sim.scenario import NO_LANE, Scenario
-from lcplan_ros.sim.track import Track
+from lcplan_ros.maps.road import Road
+from lcplan_ros.sim.map_track import track_on
+from lcplan_ros.sim.scenario import NO_LANE, Car, Scenario
+from lcplan_ros.sim.track import USABLE_WIDTH, Track
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.road import Road
+from lcplan_ros.world.files import naming
 
+RUN_UP = 50.0  # m of road before s = 0
 MAP_SEAM = 0.1  # m by which the lanes of real maps fail to meet
 
 
@@ -26,27 +29,76 @@ class Ground(NamedTuple):
 
 
 def lay_out(scenario: Scenario) -> Ground:
+    with naming(scenario.name):
+        return _on_map(scenario) if scenario.road.map else _on_arcs(scenario)
+
+
+def borders_of(road: Road) -> list[tuple[Floats, Floats]]:
+    return [(lane.right_border, lane.left_border) for lane in road.lanes]
+
+
+def _on_arcs(scenario: Scenario) -> Ground:
     layout = scenario.road
     x, y = layout.start[:2] or (0.0, 0.0)
     segments = layout.segments or ((layout.length, 0.0),)
     track = Track.from_segments(segments, layout.lanes, layout.lane_width, (x, y), layout.heading)
     edges = -0.5 * layout.lane_width, (layout.lanes - 0.5) * layout.lane_width
     road = Road.from_centerlines(
-        [track.offset(centre) for centre in track.centre],
+        [_with_run_up(track.offset(centre)) for centre in track.centre],
         layout.lane_width,
         layout.speed_limit if layout.speed_limit < math.inf else None,
         [np.array([track.pose(s, d)[:2] for d in edges]) for s in layout.stop_lines],
     )
-    _check_places(scenario, track, 0)
-    return Ground(scenario, track, road, track.borders(), 0.02)
+    _check_places(scenario, track, 0, 0.0)
+    borders = [(_with_run_up(right), _with_run_up(left)) for right, left in track.borders()]
+    return Ground(scenario, track, road, borders, 0.02)
 
 
-def _check_places(scenario: Scenario, track: Track, first: int) -> None:
-    """`first` is the number that the scenario gives to the track's rightmost lane."""
-    last, ego = first + len(track.centre) - 1, scenario.ego
+def _with_run_up(line: Floats) -> Floats:
+    """Carry a line straight back, so that a car can stand at s = 0 with others behind it."""
+    back = (line[0] - line[1]) / np.linalg.norm(line[0] - line[1])
+    return np.vstack([line[0] + np.outer(np.arange(RUN_UP, 0.0, -1.0), back), line])
+
+
+def _on_map(scenario: Scenario) -> Ground:
+    """The scenario counts s and lanes from its start; the track, from its own beginning and right edge."""
+    road, (x, y, yaw) = Road.load(scenario.road.map), scenario.road.start
+    track, first_s = track_on(road, x, y, yaw, scenario.road.length, scenario.goal)
+    first_lane = track.lane_at(*track.locate(x, y, first_s)[:2])
+    _check_places(scenario, track, first_lane, first_s)
+
+    def row(lane: int) -> int:
+        return lane if lane == NO_LANE else lane + first_lane
+
+    def moved(car: Car) -> Car:
+        events = tuple(replace(event, lane=row(event.lane)) for event in car.events)
+        return replace(car, lane=row(car.lane), s=car.s + first_s, events=events)
+
+    def on_road(car: Car) -> bool:
+        wide_enough = track.width[car.lane, track.station(car.s)] >= USABLE_WIDTH
+        return car.model == "parked" or (0.0 <= car.s <= track.length and wide_enough)
+
+    placed = replace(
+        scenario,
+        ego=replace(scenario.ego, lane=row(scenario.ego.lane), s=scenario.ego.s + first_s),
+        cars=tuple(filter(on_road, map(moved, scenario.cars))),
+        target_lane=row(scenario.target_lane),
+        finish=scenario.finish + first_s,
+    )
+    return Ground(placed, track, road, borders_of(road), MAP_SEAM)
+
+
+def _check_places(scenario: Scenario, track: Track, first_lane: int, first_s: float) -> None:
+    """The last two arguments say where the scenario's lane 0 and s = 0 lie on the track."""
+    lanes, ego = range(-first_lane, len(track.centre) - first_lane), scenario.ego
     used = [("ego.lane", ego.lane), ("target_lane", scenario.target_lane)]
     used += [("a car's lane", car.lane) for car in scenario.cars]
     used += [("an event's lane", event.lane) for car in scenario.cars for event in car.events]
     for name, lane in used:
-        if lane != NO_LANE and not first <= lane <= last:
-            raise InputError(f"{scenario.name}: {name} is {lane}, but the road has lanes {first} to {last}")
+        if lane != NO_LANE and lane not in lanes:
+            raise InputError(f"{name} is {lane}, but the road has lanes {lanes[0]} to {lanes[-1]}")
+    s = ego.s + first_s
+    if not 0.0 <= s <= track.length or track.width[ego.lane + first_lane, track.station(s)] == 0.0:
+        raise InputError(f"the road has no lane {ego.lane} at ego.s = {ego.s:g} m")
+    if track.length < scenario.finish + first_s < math.inf:
+        raise InputError(f"finish lies past the road's end at {track.length - first_s:g} m")

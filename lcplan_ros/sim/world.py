@@ -38,7 +38,6 @@ class Task:
     # A recording: its cars do not react, and merged means to end with the centre in `goal_lane`.
     recorded: bool = False
     goal_lane: shapely.Geometry | None = None
-    goal_area: shapely.Geometry | None = None
 
 
 class World(ABC):
@@ -53,7 +52,10 @@ class World(ABC):
     goal: tuple[float, ...] = ()  # x, y
     tags: Mapping[str, Any] = MappingProxyType({})  # what a suite drew, to group its results by
     costmap: Costmap | None = None
+    files: tuple[str, ...] = ()  # that it was read from, and that no output may replace
     time = 0.0
+    arrived = False  # a recording has reached its goal or its edge
+    crashed = False  # an outside simulator has reported a contact of its own accord
     last_event = -math.inf  # when a scripted driver last began something
     forced_braking = 0.0  # m/s², the hardest so far of a car that followed the ego
 

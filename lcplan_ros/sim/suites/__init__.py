@@ -19,6 +19,9 @@ NAMES = (
     "hostile",
     "highway",
     "suburban",
+    "recorded",
+    "highway-env",
+    "sumo",
 )
 BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parents[1] / "scenarios").glob("*.yaml"))}
 

@@ -1,0 +1,1 @@
+"""Worlds that others wrote: CommonRoad recordings, highway-env and SUMO."""
