@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from lcplan_ros.settings import SettingError, checked, setting, updated, walk, weight
 from lcplan_ros.settings_file import read_settings
 from lcplan_ros.world.files import naming
+from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.vehicle import Body
 
 
@@ -34,7 +36,7 @@ class VehicleConfig:
     front_stiffness: float = setting(55000.0, "Cornering stiffness of a front tyre", "N/rad", (1e3, 1e6))
     rear_stiffness: float = setting(55000.0, "Cornering stiffness of a rear tyre", "N/rad", (1e3, 1e6))
 
-    @property
+    @cached_property
     def body(self) -> Body:
         return Body(
             half_length=self.length / 2,
@@ -106,6 +108,10 @@ class SafetyConfig:
     sideways_threshold: float = setting(0.3, "Drift that counts as moving sideways", "m/s", (0.05, 1.0))
     margin: float = setting(0.25, "Least distance between bodies, at rest", "m", (0.1, 2.0))
     margin_growth: float = setting(0.01, "Further margin for each m/s", "s", (0.0, 0.1))
+
+    @cached_property
+    def rules(self) -> Rules:
+        return Rules(*(float(getattr(self, name)) for name in Rules._fields))
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import math
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.geometry import box_about, side_gap
 from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.rules import GIVING_WAY
 from lcplan_ros.world.scene import PAST, D
 from lcplan_ros.world.vehicle import clip
 
-GIVING_WAY = 0.9  # the belief from which a driver counts as seen to give way
 PRESSING = 1.0  # m between the ego and a driver's path, from which it is being asked
 MAX_ODDS = 3.0  # log odds; bounded, so that a driver can change its mind
 FORGETTING = 4.0  # s

@@ -1,0 +1,18 @@
+"""The optimisers that `planner.method` can name. Each is imported only when it is chosen."""
+
+from __future__ import annotations
+
+import importlib
+
+from lcplan_ros.config import Config
+from lcplan_ros.planning.problem import Optimiser
+
+METHODS = {  # the module below lcplan_ros.planning, and the class, which takes a Config
+    "pso": ("swarm.optimiser", "Swarm"),
+}
+
+
+def make_optimiser(config: Config) -> Optimiser:
+    module, name = METHODS[config.planner.method]
+    optimiser: Optimiser = getattr(importlib.import_module(f"lcplan_ros.planning.{module}"), name)(config)
+    return optimiser

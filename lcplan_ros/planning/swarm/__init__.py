@@ -1,0 +1,1 @@
+"""The particle swarm of Ochs et al., vectorised across particles."""

@@ -1,0 +1,108 @@
+"""The swarm's iteration: score, remember the best, move (Ochs, eqs. 2 and 3)."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lcplan_ros.planning.swarm.costs import score
+from lcplan_ros.planning.swarm.particles import (
+    CURVATURE,
+    LANES,
+    LENGTH,
+    POINTS,
+    STEP,
+    Motion,
+    Task,
+    f32,
+    uniform,
+)
+from lcplan_ros.world.arrays import Floats32, Record, Records
+from lcplan_ros.world.jit import inline, kernel
+
+
+@inline
+def remember(block: Record) -> None:
+    """Keep each particle's best position.
+
+    Any valid position beats every invalid one. Invalid particles stay in the swarm and keep moving.
+    """
+    for control in range(2):
+        for k in range(1, POINTS):
+            for p in range(LANES):
+                new, old = block.position[control, k, p], block.best[control, k, p]
+                block.best[control, k, p] = new if block.fitness[p] < block.best_fitness[p] else old
+    for p in range(LANES):
+        new, old = block.fitness[p], block.best_fitness[p]
+        block.best_fitness[p] = new if new < old else old
+
+
+@inline
+def elect(blocks: Records, leader: Floats32) -> int:
+    """Copy the swarm's best position to `leader`, and return whose it is."""
+    champion, least = 0, blocks[0].best_fitness[0]
+    for b in range(len(blocks)):
+        for p in range(LANES):
+            if blocks[b].best_fitness[p] < least:
+                champion, least = b * LANES + p, blocks[b].best_fitness[p]
+    for control in range(2):
+        for k in range(POINTS):
+            leader[control, k] = blocks[champion // LANES].best[control, k, champion % LANES]
+    return champion
+
+
+@inline
+def move(block: Record, leader: Floats32, motion: Motion, seed: NDArray[np.uint64]) -> None:
+    """One pair of random numbers serves all points of a control, so that particles stay smooth."""
+    for control in range(2):
+        for p in range(LANES):
+            block.pull[2 * control, p] = motion.own_pull * uniform(seed)
+            block.pull[2 * control + 1, p] = motion.swarm_pull * uniform(seed)
+        for k in range(1, POINTS):
+            lead = leader[control, k]
+            for p in range(LANES):
+                here = block.position[control, k, p]
+                velocity = motion.inertia * block.velocity[control, k, p]
+                velocity += block.pull[2 * control, p] * (block.best[control, k, p] - here)
+                velocity += block.pull[2 * control + 1, p] * (lead - here)
+                block.velocity[control, k, p], block.position[control, k, p] = velocity, here + velocity
+
+
+@inline
+def diversity(blocks: Records, leader: Floats32) -> float:
+    """Return the particles' mean distance from the leader, in m/s along and across."""
+    total = f32(0.0)
+    for b in range(len(blocks)):
+        block = blocks[b]
+        for k in range(4, POINTS, 5):
+            length, curvature = leader[LENGTH, k], leader[CURVATURE, k]
+            lever = (length + STEP) ** 2 / STEP
+            for p in range(LANES):
+                total += abs(block.position[LENGTH, k, p] - length) + lever * abs(
+                    block.position[CURVATURE, k, p] - curvature
+                )
+    return total / (len(blocks) * LANES * (POINTS // 5) * STEP)
+
+
+@kernel
+def iterate(
+    blocks: Records,
+    task: Task,
+    motion: Motion,
+    count: int,
+    least_diversity: float,
+    leader: Floats32,
+    seed: NDArray[np.uint64],
+) -> tuple[int, int]:
+    """Run up to `count` iterations. Return how many ran, and the best particle."""
+    champion = 0
+    for iteration in range(count):
+        for b in range(len(blocks)):
+            score(blocks[b], task)
+            remember(blocks[b])
+        champion = elect(blocks, leader)
+        for b in range(len(blocks)):
+            move(blocks[b], leader, motion, seed)
+        if diversity(blocks, leader) < least_diversity:
+            return iteration + 1, champion
+    return count, champion

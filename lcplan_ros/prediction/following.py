@@ -1,0 +1,102 @@
+"""The longitudinal half of a candidate: cruise, follow, line up with a gap, stop.
+
+Limits on acceleration and jerk give each change of speed Sheng's trapezoid (eq. 8), or a triangle
+when the change is small.
+"""
+
+from __future__ import annotations
+
+import math
+
+from lcplan_ros.prediction.surroundings import EASY_BRAKING, Other, Surroundings
+from lcplan_ros.world.corridor import along
+from lcplan_ros.world.geometry import Box
+from lcplan_ros.world.jit import inline
+from lcplan_ros.world.steering import approach
+from lcplan_ros.world.vehicle import DT, State, clip
+
+FIRM_BRAKING = 3.4  # m/s²; beyond it comfort no longer counts
+EMERGENCY_JERK = 10.0  # m/s³
+GAP_LAG = 0.7  # s; time constants of the gap and the speed
+SPEED_LAG = 0.5
+CREEP = 0.08  # m/s; slower than this, the car stops
+STANDING_GAP = 2.0  # m to a car ahead in a queue
+MERGING_GAP = 0.55  # the same while merging, and the time gap then
+MERGING_HEADWAY = 0.55
+BEFORE_THE_LINE = 0.4  # m
+
+
+@inline
+def cruise(world: Surroundings, now: State, speed: float) -> float:
+    """Return the acceleration toward a speed, or toward the safe speed if that is lower."""
+    here = min(along(world.safe_speed, now.s), along(world.safe_speed, now.s + 2.0 * world.body.half_length))
+    soon = along(world.safe_speed, now.s + 2.0 * world.body.half_length + 1.2 * now.speed)
+    error = min(speed, here, soon) - now.speed
+    wanted, _ = approach(error, 0.6 * world.manners.jerk, 0.3)
+    if speed < CREEP and now.speed < 0.3:
+        return -0.5
+    return clip(wanted, -1.3 * EASY_BRAKING, world.manners.acceleration)
+
+
+@inline
+def keep_gap(now: State, excess: float, speed: float, acceleration: float, back_off: float) -> float:
+    """Return the acceleration that closes an excess of distance to a moving point, or opens a lack."""
+    closing, slope = approach(excess, EASY_BRAKING, GAP_LAG)
+    if closing < -back_off:
+        closing, slope = -back_off, 0.0
+    if speed + closing < CREEP:
+        return min(-now.speed / SPEED_LAG, -0.3)
+    anticipation = acceleration / (1.0 + 0.15 * max(excess, 0.0))
+    return (speed + closing - now.speed) / SPEED_LAG + slope * (speed - now.speed) + 0.7 * anticipation
+
+
+@inline
+def follow(now: State, nose: float, leader: Other, wanted: float) -> float:
+    """Return the acceleration for a car in the ego's path. It brakes hard only as far as it must."""
+    gap, speed = leader.box.rear - nose, max(leader.speed, 0.0)
+    closing = max(now.speed - leader.speed, 0.0)
+    least = min(0.35 + 0.4 * speed, 0.7 * gap)
+    needed = closing**2 / (2.0 * max(gap - least - 0.25 * closing, 0.05))
+    if leader.acceleration < -0.5:
+        to_rest = gap - 0.5 - 0.25 * now.speed + speed**2 / (-2.0 * leader.acceleration)
+        needed = max(needed, min(now.speed**2 / (2.0 * max(to_rest, 0.05)), needed - leader.acceleration))
+    crowded = 2.0 * max(1.0 - gap / (0.35 + 0.45 * now.speed), 0.0)
+    acceleration = keep_gap(now, gap - wanted, speed, leader.acceleration, 0.5 + 0.06 * now.speed)
+    if needed > 2.0:
+        acceleration = min(acceleration, -1.05 * needed)
+    return max(acceleration, -max(min(EASY_BRAKING + crowded, FIRM_BRAKING), 1.2 * needed))
+
+
+@inline
+def stop_before(now: State, nose: float, s: float, short: float) -> float:
+    return follow(now, nose, Other(Box(s + 0.4, s + 0.4, 0.0, 0.0), 0.0, 0.0), short + 0.4)
+
+
+@inline
+def steering_room(overlap: float, going: bool) -> float:
+    """Return the distance to keep from a standing thing that blocks `overlap` metres of the way out.
+
+    While it waits, the car keeps enough to merge at ease; once it goes, only what the steering needs.
+    """
+    return 0.45 + 1.0 * overlap if going else 1.2 + 3.0 * overlap
+
+
+@inline
+def pass_slowly(now: State, nose: float, other: Other, aside: float) -> float:
+    """Return the acceleration for something that stands `aside` metres from the ego's path."""
+    speed = 2.5 + 9.0 * max(aside - 0.25, 0.0) + 4.0 * max(aside - 1.0, 0.0)
+    distance = max(other.box.rear - nose - 1.2 * now.speed, 0.0)
+    return max((math.sqrt(speed**2 + 2.0 * EASY_BRAKING * distance) - now.speed) / SPEED_LAG, -EASY_BRAKING)
+
+
+@inline
+def ease(world: Surroundings, now: State, wanted: float) -> float:
+    """Return the next acceleration: toward the wanted one within the jerk limit, ending at zero at rest."""
+    jerk = world.manners.jerk
+    if wanted < -FIRM_BRAKING:
+        wanted = max(wanted, -0.85 * world.body.max_braking)
+        return clip(wanted, now.acceleration - EMERGENCY_JERK * DT, now.acceleration + 2.0 * jerk * DT)
+    speed = max(now.speed + DT * now.acceleration, 0.0)
+    wanted = max(wanted, -math.sqrt(2.0 * jerk * speed) - 0.1)
+    release = 2.0 * jerk if now.acceleration < -FIRM_BRAKING else jerk
+    return clip(wanted, now.acceleration - jerk * DT, now.acceleration + release * DT)

@@ -1,0 +1,78 @@
+"""When a gap may be entered. This anticipates the guard, so that plans are seldom refused."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from lcplan_ros.prediction.surroundings import Surroundings, other_at, with_destination
+from lcplan_ros.world.arrays import Floats32
+from lcplan_ros.world.geometry import Box, side_gap
+from lcplan_ros.world.jit import inline
+from lcplan_ros.world.rules import margin_at, pursuit_distance
+from lcplan_ros.world.scene import NO_TRACK
+from lcplan_ros.world.vehicle import State, clip
+
+REACTION = 0.4  # s from a hazard to the ego's full braking, as a dead time
+FOR_EVER = 1e3  # s
+
+
+class Gap(NamedTuple):
+    """How a gap looks when the ego could first be in it. Negative room is a lack."""
+
+    ahead: float  # m of room to its leader
+    behind: float  # and to its follower
+    offside: float  # m by which the ego's nose is not beside the gap at all
+    line: float  # how far to the side the ego's body may go without entering it; left positive
+    taken: bool  # the ego is in the follower's path already
+
+
+@inline
+def assess(
+    world: Surroundings,
+    traffic: Floats32,
+    leader: int,
+    follower: int,
+    side: float,
+    now: State,
+    ego: Box,
+    t: float,
+) -> Gap:
+    """Judge the gap between two tracks, on the given side of the ego, at t seconds after the scene."""
+    rules, tracks = world.rules, world.tracks
+    margin = margin_at(rules, now.speed)
+    line = math.inf
+    for i in (leader, follower):
+        if i != NO_TRACK:
+            box = with_destination(other_at(tracks, traffic, i, t).box, tracks, i)
+            near_edge = box.right if side > 0.0 else -box.left
+            line = min(line, near_edge - margin - 3.0 * tracks[i].position_noise - 0.05)
+    to_go = line + margin - (ego.left if side > 0.0 else -ego.right)
+    wait = clip(to_go / min(0.5 + 0.3 * now.speed, 1.3), 0.0, 1.2)
+    speed = max(now.speed + 0.5 * wait * now.acceleration, 0.0)
+    nose = ego.front + 0.5 * (now.speed + speed) * wait
+
+    ahead, behind, offside, taken = math.inf, math.inf, 0.0, False
+    rest = nose + speed * 1.0 + speed**2 / 5.0 + 1.0  # as far as an escape would carry the nose
+    if leader != NO_TRACK:
+        lead = other_at(tracks, traffic, leader, t + wait)
+        lead_rest = lead.box.rear + max(lead.speed, 0.0) ** 2 / (2.0 * rules.lead_braking) - margin
+        stopping = REACTION * speed + speed**2 / (1.6 * world.body.max_braking)
+        ahead = min(lead_rest - nose - stopping, lead.box.rear - nose - margin - 0.25 * speed)
+        offside = max(nose - lead.box.rear, 0.0)
+        rest = min(rest, lead_rest)
+    if follower != NO_TRACK:
+        chaser = other_at(tracks, traffic, follower, t + wait)
+        pace = max(chaser.speed, 0.0) + 2.0 * tracks[follower].speed_noise
+        # At walking pace the nose alone goes in first; at speed the whole car does.
+        tail = clip(0.55 + 0.09 * speed, 0.0, 1.0) * 2.0 * world.body.half_length + margin
+        chaser_rest = chaser.box.front + pursuit_distance(rules, pace, rules.response_time, FOR_EVER)
+        catching_up = pursuit_distance(rules, max(pace - speed, 0.0), rules.response_time, FOR_EVER)
+        behind = min(
+            rest - tail - chaser_rest, nose - tail + 0.6 - chaser.box.front - catching_up - 0.15 * speed
+        )
+        offside = max(offside, chaser.box.front + 0.5 - nose)
+        present = other_at(tracks, traffic, follower, t).box
+        plain = abs(0.5 * (ego.left + ego.right - present.left - present.right)) < rules.plain_offset
+        taken = plain and side_gap(ego, present) < 0.0 and present.front < ego.front
+    return Gap(ahead, behind, offside, side * line, taken)

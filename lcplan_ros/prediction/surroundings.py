@@ -1,0 +1,170 @@
+"""Everything that a manoeuvre is rolled out against, in the form that the kernels take."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lcplan_ros.config import Config
+from lcplan_ros.prediction.predictor import extrapolate
+from lcplan_ros.world.arrays import Floats, Floats32, Records
+from lcplan_ros.world.corridor import CURVATURE, SPACING, Corridor
+from lcplan_ros.world.geometry import Box, box_about
+from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.lanes import lane_ends
+from lcplan_ros.world.rules import Rules
+from lcplan_ros.world.scene import FUTURE, SPEED, TICK, D, S, Scene
+from lcplan_ros.world.steering import Agility
+from lcplan_ros.world.vehicle import Body
+
+EASY_BRAKING = 1.5  # m/s², for what is seen in good time
+HEADWAY_FACTOR = {"conservative": 1.4, "normal": 1.0, "aggressive": 0.8}
+QUEUE_GAP = 12.0  # m; a standing car with more room ahead is waiting for nothing
+SEEN_BRAKING = -1.0  # m/s²
+BRAKING_TIME = 2.0  # s for which a car seen braking is expected to go on, whatever the predictor says
+
+
+class Manners(NamedTuple):
+    """How the ego drives when it has the choice."""
+
+    acceleration: float
+    jerk: float
+    headway: float
+    lateral_bias: float
+    agility: Agility
+
+
+class Surroundings(NamedTuple):
+    corridor: Corridor
+    tracks: Records
+    blocking: NDArray[np.bool_]  # by track: it stands, and not as part of a queue
+    safe_speed: Floats  # by station: limits and curves, with room to slow for those ahead
+    lane_ends: Floats
+    stop_at: float
+    body: Body
+    manners: Manners
+    rules: Rules
+
+
+class Other(NamedTuple):
+    """A track at some moment of a forecast."""
+
+    box: Box
+    speed: float
+    acceleration: float
+
+
+def surroundings_of(scene: Scene, config: Config) -> Surroundings:
+    planner = config.planner
+    safe_speed = np.empty(len(scene.corridor.line))
+    _limit_speed(scene.corridor, float(planner.curve_acceleration), safe_speed)
+    agility = Agility(1.4, float(planner.lateral_acceleration), float(planner.lateral_jerk), 0.55)
+    manners = Manners(
+        float(min(planner.max_acceleration, config.vehicle.max_acceleration)),
+        float(planner.max_jerk),
+        float(planner.headway * HEADWAY_FACTOR[config.style]),
+        float(planner.lateral_bias),
+        agility,
+    )
+    ends = lane_ends(scene.corridor, scene.state.s, config.vehicle.width)
+    blocking = np.empty(len(scene.tracks), np.bool_)
+    _find_blockages(scene.corridor, scene.tracks, blocking)
+    body, rules = config.vehicle.body, config.safety.rules
+    return Surroundings(
+        scene.corridor, scene.tracks, blocking, safe_speed, ends, float(scene.stop_at), body, manners, rules
+    )
+
+
+def traffic_of(scene: Scene, forecasts: Floats32) -> Floats32:
+    """Return (forecasts, tracks, FUTURE, 6): each forecast, with constant velocity for the other tracks."""
+    traffic = np.empty((len(forecasts), len(scene.tracks), FUTURE, 6), np.float32)
+    extrapolate(scene.tracks, traffic[0])
+    traffic[1:, forecasts.shape[1] :] = traffic[0, forecasts.shape[1] :]
+    _merge(scene.tracks, scene.state.s, forecasts, traffic)
+    return traffic
+
+
+@inline
+def other_at(tracks: Records, traffic: Floats32, i: int, t: float) -> Other:
+    """Return track i at t seconds after the scene."""
+    k = min(int(t / TICK), FUTURE - 2)
+    u = t / TICK - k
+    before, after = traffic[i, k], traffic[i, k + 1]
+    s, d = before[S] + u * (after[S] - before[S]), before[D] + min(u, 1.0) * (after[D] - before[D])
+    change = after[SPEED] - before[SPEED]
+    box = box_about(s, d, tracks[i].half_length, tracks[i].half_width)
+    return Other(box, before[SPEED] + min(u, 1.0) * change, change / TICK)
+
+
+@inline
+def with_destination(box: Box, tracks: Records, i: int) -> Box:
+    """Widen the box of a car that is changing lanes to where it is bound."""
+    track = tracks[i]
+    if track.bound_for == track.d:
+        return box
+    right, left = track.bound_for - track.half_width, track.bound_for + track.half_width
+    return Box(box.rear, box.front, min(box.right, right), max(box.left, left))
+
+
+@kernel
+def _merge(tracks: Records, ego_s: float, forecasts: Floats32, traffic: Floats32) -> None:
+    """Copy the forecasts in. A broken one is left out, and none may wish away braking that is seen."""
+    for c in range(len(traffic) - 1, -1, -1):
+        for i in range(forecasts.shape[1]):
+            total = 0.0
+            for k in range(FUTURE):
+                for column in range(6):
+                    total += forecasts[c, i, k, column]
+            source = forecasts[c, i] if abs(total) < 1e9 else traffic[0, i]
+            for k in range(FUTURE):
+                for column in range(6):
+                    traffic[c, i, k, column] = source[k, column]
+            track = tracks[i]
+            if (
+                track.s > ego_s
+                and track.speed > 0.0
+                and track.acceleration < SEEN_BRAKING - 4.0 * track.speed_noise
+            ):
+                for k in range(FUTURE):
+                    t, row = k * TICK, traffic[c, i, k]
+                    braking = min(t, BRAKING_TIME, -track.speed / track.acceleration)
+                    speed = track.speed + track.acceleration * braking
+                    s = track.s + 0.5 * (track.speed + speed) * braking + speed * (t - braking)
+                    if s < row[S]:
+                        row[S], row[SPEED] = s, speed
+
+
+@kernel
+def _limit_speed(corridor: Corridor, lateral: float, safe_speed: Floats) -> None:
+    later = math.inf
+    for i in range(len(safe_speed) - 1, -1, -1):
+        in_curve = math.sqrt(lateral / max(abs(corridor.line[i, CURVATURE]), 1e-5))
+        slowing = math.sqrt(later**2 + 2.0 * EASY_BRAKING * SPACING)
+        later = safe_speed[i] = min(corridor.speed_limit[i], in_curve, slowing)
+
+
+@kernel
+def _find_blockages(corridor: Corridor, tracks: Records, blocking: NDArray[np.bool_]) -> None:
+    for i in range(len(tracks)):
+        track = tracks[i]
+        blocking[i] = track.standing > 0.0 or abs(track.speed) < 0.1
+        if not blocking[i] or math.isinf(track.standing):
+            continue
+        front = track.s + track.half_length
+        for j in range(len(tracks)):
+            other = tracks[j]
+            in_path = abs(other.d - track.d) < 0.7 * (other.half_width + track.half_width)
+            waited_for = other.standing > 0.0 and track.standing > 5.0 or math.isinf(other.standing)
+            if (
+                in_path
+                and other.s > track.s
+                and other.s - other.half_length - front < QUEUE_GAP
+                and not waited_for
+            ):
+                blocking[i] = False
+        for line in corridor.stop_lines:
+            if -2.0 < line - front < QUEUE_GAP:
+                blocking[i] = False
