@@ -65,8 +65,9 @@ def _prospect(world: Surroundings, traffic: Floats32, lane: int, s: float, t: fl
     """Return the mean speed that a lane offers from s on, at t seconds after the scene."""
     top = min(desired, along(world.corridor.speed_limit, s))
     best = top
-    if world.lane_ends[lane] < world.lane_ends.max() - 5.0:
-        best = min(best, max(world.lane_ends[lane] - s - 30.0, 0.0) / OUTLOOK)
+    for end in world.lane_ends:
+        if world.lane_ends[lane] < end - 5.0:
+            best = min(best, max(world.lane_ends[lane] - s - 30.0, 0.0) / OUTLOOK)
     for i in range(len(world.tracks)):
         track, other = world.tracks[i], other_at(world.tracks, traffic, i, t)
         aside = abs(track.bound_for - along(world.corridor.centre[lane], track.s))

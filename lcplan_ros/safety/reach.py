@@ -28,7 +28,6 @@ THREAT = np.dtype(
     + [("margin", np.float64)]  # the most that can be asked: the ego may be nearer already
     + [("noticed", np.float64)]  # when it first had the ego plainly in its path; infinite if not yet
     + [("noticed_now", np.float64)]  # the same along the motion being checked
-]
 )
 
 
@@ -48,7 +47,9 @@ class Breach(NamedTuple):
 
 
 @kernel
-def list_threats(corridor: Corridor, tracks: Records, body: Body, rules: Rules, now: State, threats: Records) -> int:
+def list_threats(
+    corridor: Corridor, tracks: Records, body: Body, rules: Rules, now: State, threats: Records
+) -> int:
     """Fill in a threat for each track that the ego answers for, and return how many."""
     shape = footprint(corridor.line, body, now)
     ego, count = bounds(shape), 0
@@ -56,7 +57,12 @@ def list_threats(corridor: Corridor, tracks: Records, body: Body, rules: Rules, 
         track = tracks[i]
         box = box_about(track.s, track.d, track.half_length, track.half_width)
         behind = box.front < ego.rear
-        if behind and (track.behind_ego >= rules.response_time or track.speed < -0.5 or math.isinf(track.standing) and box.front < ego.rear - 2.0):
+        if behind and (
+            track.behind_ego >= rules.response_time
+            or track.speed < -0.5
+            or math.isinf(track.standing)
+            and box.front < ego.rear - 2.0
+        ):
             continue  # it has had time to react, and keeping its distance is now up to it
         threat = threats[count]
         _describe(track, rules, threat)
@@ -100,9 +106,16 @@ def reach_of(threat: Record, rules: Rules, t: float) -> Box:
     right, left = threat.right + min(moved, 0.0), threat.left + max(moved, 0.0)
     if threat.fastest < -0.5:  # oncoming: a follower in the mirror
         rear = threat.rear - pursuit_distance(rules, -threat.slowest, brakes_at, elapsed)
-        return Box(rear, threat.front - braking_distance(-threat.fastest, rules.lead_braking, elapsed), right, left)
+        return Box(
+            rear, threat.front - braking_distance(-threat.fastest, rules.lead_braking, elapsed), right, left
+        )
     rear = threat.rear + braking_distance(max(threat.slowest, 0.0), rules.lead_braking, elapsed)
-    return Box(rear, threat.front + pursuit_distance(rules, max(threat.fastest, 0.0), brakes_at, elapsed), right, left)
+    return Box(
+        rear,
+        threat.front + pursuit_distance(rules, max(threat.fastest, 0.0), brakes_at, elapsed),
+        right,
+        left,
+    )
 
 
 @inline
@@ -133,7 +146,9 @@ def touches(threat: Record, rules: Rules, shape: Footprint, ego: Box, speed: flo
         if threat.sideways != 0.0 and max(ego.right - threat.left, threat.right - ego.left) > margin:
             return SIDEWAYS
         return BEHIND if threat.front < shape.s + 0.5 * shape.half_length else ALONGSIDE
-    threat.noticed_now = min(threat.noticed_now, t) if _plainly_in_path(threat, rules, shape, ego) else math.inf
+    threat.noticed_now = (
+        min(threat.noticed_now, t) if _plainly_in_path(threat, rules, shape, ego) else math.inf
+    )
     return CLEAR
 
 
