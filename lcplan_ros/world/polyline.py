@@ -99,10 +99,10 @@ def smooth(values: Floats) -> Floats:
 def _whittaker(values: Floats, length: Floats) -> Floats:
     """Penalise third differences (Eilers 2003), which leaves an arc its radius."""
     count, stencil = len(values), (-1.0, 3.0, -3.0, 1.0)
-    weights = length**-6.0
+    stiffness = (length[1:-2] * length[2:-1]) ** 3
     bands = np.zeros((4, count))
-    bands[0] = weights
+    bands[0] = 1.0
     for band in range(4):
         for i in range(4 - band):
-            bands[band, i : count - 3 + i] += stencil[i] * stencil[i + band]
-    return solveh_banded(bands, weights[:, None] * values, lower=True, check_finite=False)
+            bands[band, i : count - 3 + i] += stencil[i] * stencil[i + band] * stiffness
+    return solveh_banded(bands, values, lower=True, check_finite=False)

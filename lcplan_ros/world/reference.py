@@ -28,7 +28,7 @@ def lay(legs: list[Leg], behind: float, ahead: float) -> tuple[Floats, Floats]:
     # Stations count back from the end, which must be exact. The first may lie just before the road.
     stations = arc[-1] - SPACING * np.arange(max(math.ceil(arc[-1] / SPACING - 1e-3), 2), -1, -1)
     spline = CubicSpline(arc, smoothed - smoothed[0])
-    inside = np.maximum(stations, 0.0)
+    inside = np.maximum(stations, -min(SPACING, arc[-1] / 4))
     tangent = spline(inside, 1)
     xy = smoothed[0] + spline(inside) + (stations - inside)[:, None] * tangent
     heading = np.unwrap(np.arctan2(tangent[:, 1], tangent[:, 0]))
