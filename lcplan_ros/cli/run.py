@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
 
     options.check_out(args.out)
     world = open_world(args.scenario, args.seed, options.settings(args), args.data)
-    inputs = [args.config, args.scenario if Path(args.scenario).is_file() else None, *world.files]
+    inputs = [args.config, *world.files]
     episode = _record(world, args.record, inputs) if args.record else run_episode(world)
     summary = {**episode.summary, "seed": args.seed}
     options.print_summary(args, summary)

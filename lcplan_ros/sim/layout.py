@@ -30,7 +30,7 @@ class Ground(NamedTuple):
 
 
 def lay_out(scenario: Scenario) -> Ground:
-    with naming(scenario.name):
+    with naming(scenario.source or scenario.name):
         return _on_map(scenario) if scenario.road.map else _on_arcs(scenario)
 
 

@@ -110,4 +110,5 @@ class Scenario:
     goal: tuple[float, ...] = ()  # x, y
     settings: Mapping[str, Any] = field(default_factory=dict)  # of the stack, by dotted name
     tags: Mapping[str, Any] = field(default_factory=dict)  # what a suite drew, to group its results by
+    source: str = ""  # the file that it was read from
     seed: int = 0  # of the sensor's noise

@@ -31,7 +31,9 @@ def load_scenario(path: Path, seed: int) -> Scenario:
     road = scenario.road
     if road.map:
         road = dataclasses.replace(road, map=str(path.parent / Path(road.map).expanduser()))
-    return dataclasses.replace(scenario, name=scenario.name or path.stem, road=road, seed=seed)
+    return dataclasses.replace(
+        scenario, name=scenario.name or path.stem, road=road, source=str(path), seed=seed
+    )
 
 
 def _scenario(content: dict[str, Any], random: np.random.Generator) -> Scenario:

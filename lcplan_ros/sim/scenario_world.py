@@ -23,7 +23,7 @@ class ScenarioWorld(World):
     def __init__(self, scenario: Scenario, settings: Mapping[str, Any] | None = None) -> None:
         super().__init__(scenario.requests, scenario.sensor, scenario.seed)
         self.name, self.scenario, self.goal = scenario.name, scenario, scenario.goal
-        self.tags, self.files = scenario.tags, (scenario.road.map,) if scenario.road.map else ()
+        self.tags, self.files = scenario.tags, tuple(filter(None, (scenario.source, scenario.road.map)))
         self.config = configured(scenario.settings, settings, scenario.seed)
         ground = lay_out(scenario)
         scenario, track, self.road = ground.scenario, ground.track, ground.road
