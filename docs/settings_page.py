@@ -9,8 +9,8 @@ from lcplan_ros.settings import Declaration, Value, walk
 INTRODUCTION = """\
 # Settings
 
-Give settings in a file (`--config my.yaml`, `Config.load("my.yaml")`), one by one (`--set desired_speed=20`,
-`overrides={"desired_speed": 20}`), or as ROS parameters of the same names. [files.md](files.md#settings-files)
+Give settings in a file (`--config my.yaml`, `Config.load("my.yaml")`), one by one (`--set seed=2`,
+`overrides={"seed": 2}`), or as ROS parameters of the same names. [files.md](files.md#settings-files)
 describes the files. Settings marked *live* can be changed with `ros2 param set` while the nodes run.
 
 This page is made from `lcplan_ros/config.py` by `python -m docs.settings_page > docs/settings.md`.

@@ -115,7 +115,7 @@ def test_an_input_is_never_replaced_under_any_name(tmp_path, saved):
     [
         "desired_speed: 9\nvehicle:\n  length: 5e0\nplanner:\n",
         "desired_speed: '9.0'\nvehicle.length: 5\n",
-        "/**:\n  ros__parameters:\n    use_sim_time: true\n    desired_speed: 9\n    vehicle: {length: 5.0}\n",
+        "/**:\n  ros__parameters:\n    use_sim_time: true\n    desired_speed: 9\n    vehicle: {length: 5}",
         "lcplan:\n  planner:\n    ros__parameters: {desired_speed: 9, vehicle.length: 5}\n",
         """/lcplan/planner: {ros__parameters: {desired_speed: 9}}
 /**: {ros__parameters: {desired_speed: 3, vehicle.length: 5, map: town.xodr}}

@@ -251,3 +251,23 @@ def test_a_driven_path_becomes_a_lane_despite_waiting_reversing_and_a_jump():
         corridor = navigator.corridor(pose.x, pose.y, pose.yaw)
         assert abs(corridor.to_lane(np.array([[pose.x, pose.y]]))[0, 1]) < 0.2
         assert np.abs(corridor.line[:, CURVATURE]).max() < 0.01
+
+
+def test_the_frame_returns_to_the_lane_before_a_tight_turn_out_of_a_wide_road():
+    wide = [Lane.through(straight(3.5 * i, 200.0, 400.0), 3.5) for i in range(5)]
+    for right, left in zip(wide, wide[1:], strict=False):
+        right.put_right_of(left)
+    feeder = Lane.through(straight(14.0, 0.0, 200.0), 3.5)
+    turn = Lane.through(
+        np.vstack([arc(8.0, math.pi / 2, 14) * [1, -1] + [400.0, -8.0], [[408.0, -40.0]]]), 3.5
+    )
+    feeder.lead_to(wide[4])
+    wide[0].lead_to(turn)
+    corridor = Navigator(Road([feeder, *wide, turn])).corridor(150.0, 14.0, 0.0)
+    assert np.abs(corridor.line[:, CURVATURE]).max() < 0.2
+    assert (
+        shapely.distance(
+            shapely.points(lane_points(corridor, 0)[-40:]), shapely.LineString(turn.centre)
+        ).max()
+        < 0.2
+    )

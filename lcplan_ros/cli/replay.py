@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -27,33 +28,46 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from tqdm import tqdm
-
     from lcplan_ros.bridges.bags.replay import Job, replay
     from lcplan_ros.report.page import write_report
-    from lcplan_ros.report.summary import printable
     from lcplan_ros.world.files import check_not_input
 
     options.check_out(args.out)
     settings = options.settings(args) | ({} if args.seed is None else {"seed": args.seed})
     record = args.record or (args.out / "plans" if args.out else None)
-    inputs = [args.bag, args.map, args.config]
+    job = Job(args.bag, args.map, settings, {role: getattr(args, role) for role in ROLES}, record)
+    inputs = [*job.inputs, args.config]
     if record:
         check_not_input(record, inputs)
-    job = Job(args.bag, args.map, settings, {role: getattr(args, role) for role in ROLES}, record)
-    with tqdm(
-        unit=" messages", delay=1.0, mininterval=0.2 if sys.stderr.isatty() else 10.0, leave=False
-    ) as bar:
-
-        def progress(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
-        def warn(text: str) -> None:
-            print("\n" * bool(bar.n) + printable(f"lcplan: warning: {text}"), file=sys.stderr)
-
-        summary, log = replay(job, warn, progress)
+    with closing(_Console()) as console:
+        summary, log = replay(job, console.warn, console.progress)
     if args.out:
         write_report(args.out, summary, log, inputs)
     options.print_summary(args, summary if args.json else {**summary, "warnings": len(summary["warnings"])})
     return 0
+
+
+class _Console:
+    """Warnings and a progress bar, on standard error."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+
+    def progress(self, done: int, total: int) -> None:
+        if self._bar is None:  # only now: the first cycle may have compiled the kernels
+            from tqdm import tqdm
+
+            interval = 0.2 if sys.stderr.isatty() else 10.0
+            self._bar = tqdm(total=total, unit=" messages", delay=1.0, mininterval=interval)
+        self._bar.update(done - self._bar.n)
+
+    def warn(self, text: str) -> None:
+        from lcplan_ros.report.summary import printable
+
+        if self._bar is not None and sys.stderr.isatty():
+            self._bar.clear()
+        print(printable(f"lcplan: warning: {text}"), file=sys.stderr)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

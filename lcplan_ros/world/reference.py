@@ -16,6 +16,8 @@ from lcplan_ros.world.lane import Lane
 from lcplan_ros.world.route import Leg
 
 _APART = 12.0  # m that two passes of the line must keep, or points could be put on the wrong one
+_OFF_BEND = 0.15  # of a bend's radius, by which the line may lie beside the lane that it follows
+_DRIFT = 0.06  # m sideways per m, to get there
 
 
 def lay(legs: list[Leg], behind: float, ahead: float) -> tuple[Floats, Floats]:
@@ -79,18 +81,34 @@ def _guide_line(legs: list[Leg], behind: float, ahead: float) -> tuple[Floats, F
         step = 0.0 if new in old.successors else (old.centre[-1] - new.centre[0]) @ new.normal[0]
         offsets[i] = offsets[i - 1] + step
     offsets -= offsets[int(np.argmax([leg.in_row(row) in guides for leg in legs]))]
-    points: list[Floats] = []
-    progress = []
+    parts: list[Floats] = []  # rows of x, y, the normal, progress and offset
     for leg, lane, offset in zip(legs, guides, offsets, strict=True):
         span, along = window(leg, lane, behind, ahead)
-        part = lane.centre[span] + offset * lane.normal[span]
-        fresh = np.ones(len(part), dtype=bool)
-        if points:  # sections may overlap a little, or meet at a slant
-            fresh = np.logical_or.accumulate(polyline.cross(part - points[-1][-1], lane.normal[span]) > 0.01)
-        if fresh.any():
-            points.append(part[fresh])
-            progress.append(along[fresh])
-    return np.concatenate(points), np.concatenate(progress)
+        part = np.column_stack([lane.centre[span], lane.normal[span], along, np.full(len(along), offset)])
+        if parts:  # sections may overlap a little, or meet at a slant
+            part = part[
+                np.logical_or.accumulate(polyline.cross(part[:, :2] - parts[-1][-1, :2], part[:, 2:4]) > 0.01)
+            ]
+        if len(part):
+            parts.append(part)
+    table = np.concatenate(parts)
+    normal, progress, offset = table[:, 2:4], table[:, 4], table[:, 5]
+    if offset.any():
+        offset = offset + _drift(offset, normal)
+    return table[:, :2] + offset[:, None] * normal, progress
+
+
+def _drift(offset: Floats, normal: Floats) -> Floats:
+    """Return the smallest gradual shift that brings the line back to its lane before each tight bend."""
+    room = _OFF_BEND / np.maximum(np.hypot(*np.gradient(normal, axis=0).T), 1e-6)
+    ramp = _DRIFT * np.arange(len(offset))
+
+    def envelope(bound: Floats) -> Floats:
+        from_behind = np.maximum.accumulate(bound + ramp) - ramp
+        return np.maximum(from_behind, np.maximum.accumulate((bound - ramp)[::-1])[::-1] + ramp)
+
+    low, high = envelope(-offset - room), -envelope(offset - room)
+    return np.where(low > high, 0.5 * (low + high), np.clip(0.0, low, high))
 
 
 def _steadiest_row(legs: list[Leg]) -> int:

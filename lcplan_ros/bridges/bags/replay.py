@@ -13,7 +13,7 @@ from typing import Any
 from lcplan_ros.bridges.bags.feed import Feed, Step
 from lcplan_ros.bridges.bags.recorder import Recorder
 from lcplan_ros.bridges.bags.setting_up import SetUp, set_up
-from lcplan_ros.bridges.bags.storage import Warn, open_bag
+from lcplan_ros.bridges.bags.storage import Warn, is_part, open_bag
 from lcplan_ros.bridges.bags.tally import Tally
 from lcplan_ros.driver import Driver, Output
 from lcplan_ros.report.log import Log
@@ -31,6 +31,13 @@ class Job:
     settings: Mapping[str, Any] = field(default_factory=dict)  # by dotted name; they overrule the bag's
     topics: Mapping[str, str | None] = field(default_factory=dict)  # by role; "none" leaves one out
     record: Path | None = None  # where to write the bag of the outputs
+
+    @property
+    def inputs(self) -> list[Path | None]:
+        """Return what no output may replace."""
+        folder = self.bag.parent if self.bag.name == "metadata.yaml" else self.bag
+        parts = [file for file in folder.glob("*") if is_part(file)]
+        return [self.bag, self.map, *parts]
 
 
 def replay(
@@ -50,7 +57,7 @@ def replay(
             setup = set_up(bag, job.topics, job.settings, job.map, once)
         recorder = None
         if job.record is not None:
-            recorder = stack.enter_context(Recorder(job.record, setup.road, setup.config, [job.bag, job.map]))
+            recorder = stack.enter_context(Recorder(job.record, setup.road, setup.config, job.inputs))
             recorder.frame = setup.source.frame
         feed, player = Feed(bag, setup.source, once), _Player(setup, recorder, once)
         tally = Tally(job.bag.resolve().name, setup.road, setup.config)

@@ -93,6 +93,11 @@ def open_bag(path: Path, warn: Warn) -> Iterator[Bag]:
         yield Bag(readers, warn)
 
 
+def is_part(file: Path) -> bool:
+    """Return whether a name is that of a storage file."""
+    return bool(_STORAGE.search(file.name)) and not file.name.startswith(".")
+
+
 def storage_files(path: Path, warn: Warn) -> list[Path]:
     """Return a bag's files in order: those that its metadata lists, or else all that are there."""
     folder = path.parent if path.name == "metadata.yaml" else path
@@ -103,7 +108,7 @@ def storage_files(path: Path, warn: Warn) -> list[Path]:
         files = [folder / Path(name).name for name in listed]
         if any(file.exists() for file in files):
             return files
-    found = {file for file in folder.iterdir() if _STORAGE.search(file.name) and file.name[0] != "."}
+    found = {file for file in folder.iterdir() if is_part(file)}
     if not found:
         raise InputError("is not a bag: it holds no .db3 or .mcap file")
     warn("metadata.yaml is missing or unusable; the files are read in the order of their names")
@@ -135,9 +140,7 @@ def _open_file(file: Path, scratch: Path, warn: Warn) -> Any:
         raise
     except Exception as error:
         raise InputError(f"is damaged, or is not a ROS 2 bag: {one_line(error).split(': ')[-1]}") from error
-    warn(
-        f"{file.name} is damaged or was not closed; the {reader.metadata.message_count} whole messages are used"
-    )
+    warn(f"{file.name} is damaged or was not closed; {reader.metadata.message_count} messages are whole")
     return reader
 
 
