@@ -1,4 +1,4 @@
-"""The whole planning cycle, from intake to guard, on recorded traffic: beside its peers, and at ten times the size."""
+"""The cycle from intake to guard on recorded traffic: beside its peers, and at ten times the size."""
 
 import cmath
 import copy
@@ -9,16 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import peer_process
-from lcplan_ros.api import Config, Driver, EgoState, Obstacle, Road
-from lcplan_ros.warmup import warm_up
 from tqdm import tqdm
 
+from lcplan_ros.api import Config, Driver, EgoState, Obstacle, Road
 from lcplan_ros.maps import commonroad
 from lcplan_ros.report.summary import percentiles
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.outside.commonroad import CommonRoadWorld
-from lcplan_ros.sim.suites.recorded import clips
+from lcplan_ros.warmup import warm_up
 
+ROWS = {
+    "lcplan": "lcplan",
+    "crowded": "ten times the obstacles",
+    "large_map": "ten times the map",
+    "reactive": "reactive planner",
+    "frenetix": "frenetix",
+    "frenetix_blind": "frenetix, no obstacle cost",
+}
 PEER_STRIDE = 10  # the peers plan from every tenth of our cycles
 # Where the nine copies of the traffic go: m ahead along the road, and to the left of it.
 COPIES = [complex(ahead, left) for ahead in (-150, 0, 150) for left in (-30, 0, 30) if ahead or left] + [300]
@@ -31,19 +38,19 @@ class Step(NamedTuple):
     obstacles: Sequence[Obstacle]
 
 
-def measure(data: Path, peers: Path | None = None) -> dict[str, Any]:
+def measure(clips: Sequence[Path], peers: Path | None = None) -> dict[str, Any]:
     """Drive each clip once, then time every variant on the same inputs, clip by clip."""
     warm_up(Config())
     times: dict[str, list[float]] = {}
     states = {}
-    for clip in tqdm(clips(data), "cycle", unit="clip", leave=False):
+    for clip in tqdm(clips, "cycle", unit="clip", leave=False):
         world = CommonRoadWorld(clip)
         steps, config = _record(world), world.config.updated({"planner.threads": 1})
         variants = {
             "lcplan_1": (world.road, config, steps),
             "lcplan_2": (world.road, config.updated({"planner.threads": 2}), steps),
-            "ten_times_obstacles": (world.road, config, [_crowded(step) for step in steps]),
-            "ten_times_map": (_large_map(world), config, steps),
+            "crowded_1": (world.road, config, [_crowded(step) for step in steps]),
+            "large_map_1": (_large_map(world), config, steps),
         }
         for name, variant in variants.items():
             times.setdefault(name, []).extend(_cycle_times(*variant))
@@ -58,7 +65,17 @@ def measure(data: Path, peers: Path | None = None) -> dict[str, Any]:
         "outside_their_frame": len(theirs.pop("outside_their_frame", ())),
         "reactive_samples": float(np.median(theirs.pop("reactive_samples"))),
     }
-    return {**counts, "ms": {name: percentiles(values) for name, values in {**times, **theirs}.items()}}
+    return {**counts, **_table({**times, **theirs})}
+
+
+def _table(times: dict[str, list[float]]) -> dict[str, Any]:
+    """Give each row in ms, and its median as a multiple of ours on the same number of threads."""
+    table = {}
+    for key, values in times.items():
+        name, threads = key.rsplit("_", 1)
+        ratio = np.median(values) / np.median(times[f"lcplan_{threads}"])
+        table[f"{ROWS[name]}, {threads} thread(s)"] = {**percentiles(values), "times_ours": ratio}
+    return table
 
 
 def _record(world: CommonRoadWorld) -> list[Step]:

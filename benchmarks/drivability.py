@@ -17,14 +17,19 @@ from tqdm import tqdm
 from lcplan_ros.cli.main import BAD_INPUT
 from lcplan_ros.cli.main import main as lcplan
 from lcplan_ros.sim.suites.recorded import clips
+from lcplan_ros.world.errors import InputError
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     peer_process.add_arguments(parser)
     args = parser.parse_args()
+    try:
+        recordings = clips(args.data)
+    except InputError as error:
+        parser.error(str(error))
     with tempfile.TemporaryDirectory() as folder:
-        outs = {clip: Path(folder, clip.stem) for clip in clips(args.data)}
+        outs = {clip: Path(folder, clip.stem) for clip in recordings}
         for clip, out in tqdm(outs.items(), unit="clip", leave=False):
             with contextlib.redirect_stdout(io.StringIO()):
                 if lcplan(["run", str(clip), "--out", str(out)]) == BAD_INPUT:

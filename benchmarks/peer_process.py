@@ -14,12 +14,12 @@ ENVIRONMENT = Path(__file__).parents[1] / ".venv-peers"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--data", type=Path, required=True, metavar="DIR", help="CommonRoad recordings")
+    parser.add_argument("--data", type=Path, metavar="DIR", help="CommonRoad recordings")
     parser.add_argument(
         "--peers",
         type=Path,
         metavar="PYTHON",
-        help=f"an interpreter with peers/requirements.txt; by default they are installed in {ENVIRONMENT.name}",
+        help=f"an interpreter with peers/requirements.txt; by default, one made in {ENVIRONMENT.name}",
     )
 
 

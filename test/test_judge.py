@@ -1,5 +1,7 @@
 """The judge and the metrics, on drives whose outcome is known beforehand."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy.stats import binomtest
@@ -8,6 +10,7 @@ from scripted import drive_blindly
 from lcplan_ros.sim import metrics, statistics
 from lcplan_ros.sim.scenario import Car, Ego, Layout, Scenario, TimedRequest
 from lcplan_ros.sim.scenario_world import ScenarioWorld
+from lcplan_ros.sim.suites import hostile
 
 BENT = Layout(heading=2.5, start=(6e5, 5e6), segments=((500, 1 / 400),))
 
@@ -95,3 +98,19 @@ def test_comfort_limits(acceleration, yaw_rate, exceeded):
 def test_intervals_are_wilsons(count, total):
     expected = binomtest(count, total).proportion_ci(method="wilson")
     assert statistics.interval(count, total) == pytest.approx(tuple(expected), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(len(hostile.GRID)))
+def test_every_hostile_act_can_be_survived_by_turning_back_and_braking(seed):
+    """The witness edges toward the line, and gives up half a second after any event."""
+    world = ScenarioWorld(dataclasses.replace(hostile.draw(seed), duration=10.0))
+    cruise, side = world.ego.speed, 1 - world.scenario.ego.lane
+
+    def alarmed(t):
+        return t > world.last_event + 0.5 > 0.0
+
+    def offset(t):
+        return 0.8 * side * (t > 1.0 and world.task.target_lane == 1 and not alarmed(t))
+
+    episode = drive_blindly(world, lambda t: -10.0 if alarmed(t) else cruise, offset)
+    assert episode.summary["outcome"] == "completed"

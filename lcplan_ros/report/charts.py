@@ -30,7 +30,7 @@ CELL_WIDTH, CELL_HEIGHT = 104, 52
 
 def line_chart(title: str, time: Floats, series: Mapping[str, Floats]) -> str:
     """Return a figure of some signals over time, with a cursor that the page's slider moves."""
-    finite = np.concatenate([values[np.isfinite(values)] for values in series.values()] or [[]])
+    finite = np.concatenate([np.zeros(0), *(values[np.isfinite(values)] for values in series.values())])
     if not len(finite):
         return ""
     low, high = min(finite.min(), 0.0), max(finite.max(), finite.min() + 0.01, 0.0)

@@ -142,22 +142,22 @@ def _view_frame(log: Log, elapsed: float, frame: Frame, origin: Floats) -> dict[
     near = np.hypot(others[:, Box.X] - ego.x, others[:, Box.Y] - ego.y) < VIEW_RANGE
     others = others[near & np.isfinite(others).all(axis=1)] - [0, *origin, 0, 0, 0, 0]
     centre, facing = log.camera(ego)
-    plan, way_out = (
-        [] if rows is None else _points(rows[::2, Point.X : Point.Y + 1], origin)
-        for rows in (frame.plan, frame.escape)
-    )
     return {
         "time": round(elapsed, 3),
         "camera": np.round([centre.real - origin[0], centre.imag - origin[1], np.angle(facing)], 4).tolist(),
         "ego": np.round([ego.x - origin[0], ego.y - origin[1], ego.yaw], 3).tolist(),
         "others": np.round(others[:, [Box.X, Box.Y, Box.YAW, Box.LENGTH, Box.WIDTH, Box.ID]], 2).tolist(),
-        "plan": plan,
-        "escape": way_out,
+        "plan": _path(frame.plan, origin),
+        "escape": _path(frame.escape, origin),
         "predictions": [_points(rows[::5, 1:3], origin) for rows in frame.predictions.values()],
         "touching": frame.clearance == 0.0,
         "status": f"{ego.speed:.1f} m/s, {status.state}: {status.reason}",
         "refusal": status.refusal,
     }
+
+
+def _path(trajectory: Floats | None, origin: Floats) -> Any:
+    return [] if trajectory is None else _points(trajectory[::2, Point.X : Point.Y + 1], origin)
 
 
 def _points(xy: Floats, origin: Floats) -> Any:

@@ -73,8 +73,8 @@ class _Painter:
         for lines, colour in ((self._log.lines, LINE), (self._log.stop_lines, ALERT)):
             for line in lines:
                 draw.line(self._pixels(line), colour, SHARP)
-        for rows in frame.predictions.values():
-            draw.line(self._pixels(rows[:, 1:3]), FORECAST, SHARP)
+        for forecast in frame.predictions.values():
+            draw.line(self._pixels(forecast[:, 1:3]), FORECAST, SHARP)
         for outline in corners(frame.others):
             draw.polygon(self._pixels(outline), CAR)
         for rows, colour in ((frame.escape, ESCAPE), (frame.plan, PLAN)):

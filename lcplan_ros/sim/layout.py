@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lcplan_ros.maps.road import Road
+from lcplan_ros.maps.road import Road as Map
 from lcplan_ros.sim.map_track import track_on
 from lcplan_ros.sim.scenario import NO_LANE, Car, Scenario
 from lcplan_ros.sim.track import USABLE_WIDTH, Track
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.errors import InputError
 from lcplan_ros.world.files import naming
+from lcplan_ros.world.road import Road
 
 RUN_UP = 50.0  # m of road before s = 0
 MAP_SEAM = 0.1  # m by which the lanes of real maps fail to meet
@@ -63,7 +64,7 @@ def _with_run_up(line: Floats) -> Floats:
 
 def _on_map(scenario: Scenario) -> Ground:
     """The scenario counts s and lanes from its start; the track, from its own beginning and right edge."""
-    road, (x, y, yaw) = Road.load(scenario.road.map), scenario.road.start
+    road, (x, y, yaw) = Map.load(scenario.road.map), scenario.road.start
     track, first_s = track_on(road, x, y, yaw, scenario.road.length, scenario.goal)
     first_lane = track.lane_at(*track.locate(x, y, first_s)[:2])
     _check_places(scenario, track, first_lane, first_s)

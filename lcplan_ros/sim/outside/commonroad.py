@@ -41,7 +41,8 @@ class CommonRoadWorld(World):
             self.problem = next(iter(problems.planning_problem_dict.values()))
             self.road = Road.from_commonroad(self.scenario.lanelet_network)
             start = self.problem.initial_state
-            self.ego = EgoState(*map(float, start.position), float(start.orientation), float(start.velocity))
+            x, y = start.position[:2].tolist()
+            self.ego = EgoState(x, y, float(start.orientation), float(start.velocity))
             self._replay = Replay(self.scenario, start.time_step)
             self.task = self._task()
         self.others = self._replay.at(0.0)
@@ -49,7 +50,8 @@ class CommonRoadWorld(World):
         self.config = configured(own, settings, seed)
         self._plant = KinematicPlant(self.config.vehicle, self.ego)
         self._mapped = paved(_borders(self.scenario.lanelet_network.lanelets), 0.5)
-        self.states = [self._state()]  # CommonRoad's KSState, at each of the scenario's time steps
+        self.states: list[Any] = []  # CommonRoad's KSState, at each of the scenario's time steps
+        self._keep_state()
 
     def requests(self) -> list[str]:
         """Ask for a change toward the goal's lane until the ego is in it, as an operator would."""
@@ -78,23 +80,24 @@ class CommonRoadWorld(World):
         while (sample := len(self.states) * self.scenario.dt) < end + 1e-6:
             self._plant.step(acceleration, steering_angle, sample - now)
             now = sample
-            self.states.append(self._state())
+            self._keep_state()
             self.arrived |= bool(self.problem.goal.is_reached(self.states[-1]))
         self._plant.step(acceleration, steering_angle, max(end - now, 0.0))
         self.ego, self.others = self._plant.state, self._replay.at(end)
         self.arrived |= self._at_edge_of_map()
 
-    def _state(self) -> Any:
+    def _keep_state(self) -> None:
         from commonroad.scenario.state import KSState
 
-        ego, count = self._plant.state, len(getattr(self, "states", ()))
-        return KSState(
-            time_step=self.problem.initial_state.time_step + count,
+        ego = self._plant.state
+        state = KSState(
+            time_step=self.problem.initial_state.time_step + len(self.states),
             position=np.array([ego.x, ego.y]),
             steering_angle=self._plant.steering,
             velocity=ego.speed,
             orientation=math.remainder(ego.yaw, math.tau),
         )
+        self.states.append(state)
 
     def _at_edge_of_map(self) -> bool:
         """The stack's map carries the lanes on past the edge of the recording, but the clip ends there."""

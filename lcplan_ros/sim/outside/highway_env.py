@@ -39,7 +39,9 @@ class HighwayEnvWorld(World):
             raise ValueError(f"highway-env steps by {STEP} s")
         before = self.others
         self._actuators.step(acceleration, steering_angle, dt)
-        throttle = np.interp(self._actuators.acceleration, ACCELERATIONS, (-1.0, 1.0))
+        throttle = np.interp(
+            (self._actuators.state.speed - self._env.vehicle.speed) / dt, ACCELERATIONS, (-1.0, 1.0)
+        )
         self._env.step(np.array([throttle, -self._actuators.steering / MAX_STEER]))
         self._read()
         self.forced_braking = max(self.forced_braking, follower_braking(self.ego, before, self.others, dt))

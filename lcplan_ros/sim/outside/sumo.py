@@ -83,7 +83,10 @@ class SumoWorld(World):
             for car in sumo.lane.getLastStepVehicleIDs("beside_0"):
                 x, y = cars.getPosition(car)
                 if site.take_over[0] <= x <= site.take_over[1] and abs(y) < 0.3:
-                    cars.setType(car, "ego")
+                    cars.setMaxSpeedLat(car, 10.0)
+                    cars.setParameter(car, "laneChangeModel.lcAccelLat", "100")
+                    cars.setParameter(car, "laneChangeModel.lcMaxSpeedLatStanding", "10")
+                    cars.setSpeedFactor(car, 2.0)
                     cars.setLength(car, self.config.vehicle.length)
                     cars.setWidth(car, self.config.vehicle.width)
                     cars.setSpeedMode(car, 0b1100000)  # none of SUMO's own care

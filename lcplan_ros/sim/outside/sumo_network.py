@@ -74,7 +74,7 @@ def routes(site: Site) -> bytes:
     size = {"length": 4.0, "width": 1.8}
     _add(root, "vType", id="main", **size)
     _add(root, "vType", id="side", lcStrategic=0.3, lcSpeedGain=0.0, **size)
-    _add(root, "vType", id="ego", maxSpeedLat=10.0, lcAccelLat=100.0, lcMaxSpeedLatStanding=10.0, **size)
+    flows: list[tuple[str, tuple[str, ...], int, float, object]]
     flows = [("main", _EDGES, lane, site.main_flow, "avg") for lane in range(site.lanes - 1)]
     flows.append(("side", _EDGES[1:], 0, site.side_flow, min(0.7 * site.speed_limit, 20.0)))
     for kind, edges, lane, rate, speed in flows:

@@ -13,7 +13,7 @@ from lcplan_ros.world.errors import InputError
 def clips(data: Path | None) -> list[Path]:
     """Return the recordings in a folder, or else in its `us101` folder."""
     if data is None:
-        raise InputError("the recorded suite needs --data DIR, a folder of CommonRoad XML files")
+        raise InputError("recorded traffic needs --data DIR, a folder of CommonRoad XML files")
     for folder in (data, data / "us101"):
         if found := sorted(p for p in folder.glob("*") if p.suffix.lower() == ".xml" and p.name[0] != "."):
             return found
