@@ -54,7 +54,7 @@ class _Console:
         self._bar: Any = None
 
     def progress(self, done: int, total: int) -> None:
-        if self._bar is None:  # only now: the first cycle may have compiled the kernels
+        if self._bar is None:  # only now: the kernels may have been compiled first
             from tqdm import tqdm
 
             interval = 0.2 if sys.stderr.isatty() else 10.0
