@@ -10,11 +10,8 @@ from collections.abc import Sequence
 
 from lcplan_ros.world.errors import InputError
 
-COMMANDS = (
-    "run",
-    "replay",
-    "bench",
-)  # modules of this package, each with add_parser(subparsers) and run(args)
+# Modules of this package, each with add_parser(subparsers) and run(args).
+COMMANDS = ("demo", "run", "up", "replay", "bench")
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 

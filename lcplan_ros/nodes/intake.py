@@ -1,0 +1,180 @@
+"""The intake node: sensors, requests and the map in, scenes out."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from collections import deque
+
+from lcplan_ros.intake.stage import Intake
+from lcplan_ros.maps.road import Road
+from lcplan_ros.messages.common import Message, seconds, stamp_fields
+from lcplan_ros.messages.inputs import read_costmap, read_obstacles
+from lcplan_ros.messages.scene import scene_fields
+from lcplan_ros.nodes.base import BaseNode
+from lcplan_ros.nodes.cadence import Cadence
+from lcplan_ros.nodes.frames import FrameError, Frames
+from lcplan_ros.nodes.health import WARN
+from lcplan_ros.nodes.odometry import OdometryFeed
+from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE
+from lcplan_ros.warmup import warm_up
+from lcplan_ros.world import road
+from lcplan_ros.world.errors import InputError
+from lcplan_ros.world.inputs import Costmap, EgoState, Request
+from lcplan_ros.world.scene import Scene
+
+_WAITING = 4  # obstacle messages that may wait for their transform
+
+
+class IntakeNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("intake", reads_clock=True)
+        self._road, self._opendrive = self._load_road(), ""
+        self._request, self._engaged = Request[self.config.ros.request.upper()], self.config.ros.engaged
+        self._goal: tuple[float, float] | None = None
+        self._costmap: Costmap | None = None
+        self._epoch = 0
+        warm_up(self.config, "intake")
+        self._rebuild()
+        self._odometry, self._frames = OdometryFeed(self), Frames(self)
+        self._cadence = Cadence(self.config.planner.rate)
+        self._waiting: deque[Message] = deque(maxlen=_WAITING)
+        self._unplaced: Message = None  # a costmap that waits likewise
+        self._stamps: deque[Message] = deque(maxlen=8)  # of the latest obstacle messages
+        self._refusal = self._costmap_refusal = ""
+        self._send = self.sender("lcplan_ros/Scene", "scene")
+        self._listen()
+
+    def _listen(self) -> None:
+        self.subscribe("nav_msgs/Odometry", "odometry", self._on_odometry, EVERY)
+        self.subscribe("lcplan_ros/ObstacleArray", "obstacles", self._on_obstacles, NEWEST)
+        self.subscribe("lcplan_ros/LaneRequest", "lane_request", self._on_request, RELIABLE)
+        self.subscribe("std_msgs/String", "opendrive", self._on_opendrive, LATCHED)
+        self.subscribe("std_msgs/Bool", "engaged", self._on_engaged, LATCHED)
+        self.subscribe_maybe_latched("nav_msgs/OccupancyGrid", "costmap", self._on_costmap, NEWEST)
+        self.subscribe_maybe_latched("geometry_msgs/PoseStamped", "goal", self._on_goal, RELIABLE)
+        self.follow_geometry(self._rebuild)
+
+    def _load_road(self) -> road.Road | None:
+        if self.inputs["map"]:
+            return Road.load(self.inputs["map"])
+        if self.inputs["scenario"]:
+            from lcplan_ros.nodes.simulator import world_of
+
+            return world_of(self).road
+        return None
+
+    def _rebuild(self) -> None:
+        self._stage = Intake(self._road, self.config)
+        self._stage.engage(self._engaged)
+        self._stage.request(self._request)
+        if self._goal:
+            self._stage.set_goal(*self._goal)
+        if self._costmap:
+            self._stage.set_costmap(self._costmap)
+        self._epoch = time.time_ns() // 1_000_000  # so that the planner tells this stage from the last
+
+    def configure(self) -> None:
+        self._stage.configure(self.config)
+
+    def _on_odometry(self, message: Message) -> None:
+        if not self._odometry.take(message):
+            return
+        self._frames.on_odometry(self._odometry.time, message)
+        if self._unplaced is not None:
+            self._on_costmap(self._unplaced)
+        if self._observe_waiting() or self._cadence.on_odometry(self._odometry.time):
+            self._cut_scene()
+
+    def _on_obstacles(self, message: Message) -> None:
+        self._waiting.append(message)
+        if self._odometry.ego is not None and self._observe_waiting():
+            self._cut_scene()
+
+    def _observe_waiting(self) -> bool:
+        """Hand over each obstacle message that can be placed. Return whether a scene is due."""
+        due = False
+        for message in list(self._waiting):
+            observed = seconds(message.header.stamp) or self._odometry.time
+            try:
+                place = self._frames.placement(message.header.frame_id, observed)
+            except FrameError as error:
+                self._refusal = f"obstacles refused: {error}"
+                continue
+            while self._waiting.popleft() is not message:
+                pass
+            obstacles = read_obstacles(message)
+            self._stage.observe(observed, [place.obstacle(o) for o in obstacles] if place else obstacles)
+            self._stamps.append(message.header.stamp)
+            self._refusal = ""
+            due |= self._cadence.on_obstacles(self._odometry.time, observed)
+        return due
+
+    def _on_costmap(self, message: Message) -> None:
+        self._unplaced, self._costmap_refusal = None, ""
+        try:
+            place = self._frames.placement(message.header.frame_id, seconds(message.header.stamp))
+            self._costmap = place.costmap(read_costmap(message)) if place else read_costmap(message)
+            self._stage.set_costmap(self._costmap)
+        except FrameError as error:
+            self._unplaced, self._costmap_refusal = message, f"costmap refused: {error}"
+        self.health.report("costmap", self._costmap_refusal)
+
+    def _on_request(self, message: Message) -> None:
+        if message.maneuver >= len(Request):
+            raise InputError(f"maneuver must be AUTO, KEEP, LEFT or RIGHT, not {message.maneuver}")
+        request = Request(message.maneuver)
+        self._stage.request(request)
+        self._request = request if request == Request.AUTO else Request.KEEP  # a change is asked for once
+
+    def _on_goal(self, message: Message) -> None:
+        place = self._frames.placement(message.header.frame_id, seconds(message.header.stamp))
+        x, y = message.pose.position.x, message.pose.position.y
+        goal = place.point(x, y) if place else (x, y)
+        self._stage.set_goal(*goal)
+        self._goal = goal
+
+    def _on_engaged(self, message: Message) -> None:
+        self._engaged = message.data
+        self._stage.engage(message.data)
+
+    def _on_opendrive(self, message: Message) -> None:
+        if message.data != self._opendrive and not self.inputs["map"]:
+            self._road, self._opendrive = Road.from_opendrive(message.data), message.data
+            self._stage.set_road(self._road)
+
+    def _cut_scene(self) -> None:
+        assert self._odometry.ego is not None
+        scene = self._stage.scene(self._odometry.time, self._odometry.ego)
+        if scene.fault:
+            scene = dataclasses.replace(scene, fault="; ".join([scene.fault, *self._missing(scene)]))
+        elif self._costmap_refusal and self._costmap is None:  # it may hold something in our way
+            scene = Scene(scene.time, scene.observed, scene.ego, self._costmap_refusal, epoch=scene.epoch)
+        self._publish(scene)
+
+    def _missing(self, scene: Scene) -> list[str]:
+        """Name the topics behind a fault, which the stage does not know."""
+        missing = []
+        if self._road is None:
+            missing.append(f"no map file was given, and none came on {self.full_name('opendrive')}")
+        if not self._stamps or abs(scene.time - seconds(self._stamps[-1])) > self.config.intake.timeout:
+            missing.append(self._refusal or f"nothing current on {self.full_name('obstacles')}")
+        return missing
+
+    def _publish(self, scene: Scene) -> None:
+        exact = (stamp for stamp in self._stamps if seconds(stamp) == scene.observed)
+        stamp = next(exact, None) or stamp_fields(scene.time if scene.fault else scene.observed)
+        header = {"stamp": stamp, "frame_id": self._odometry.frame}
+        self._send(scene_fields(header, dataclasses.replace(scene, epoch=scene.epoch + self._epoch)))
+        self.health.report("fault", scene.fault)
+        self.health.report("warning", scene.warning, WARN)
+        self.health.values["tracks"] = len(scene.tracks)
+
+    def check(self) -> None:
+        odometry = self._odometry
+        odometry.check_clock()
+        if odometry.is_stale():
+            t = odometry.clock() if odometry.ego is None else odometry.time + odometry.silence()
+            self._publish(
+                Scene(t, t, odometry.ego or EgoState(0.0, 0.0, 0.0, 0.0), fault=odometry.complaint())
+            )

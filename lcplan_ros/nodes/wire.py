@@ -1,0 +1,64 @@
+"""Building rclpy messages from fields, and the QoS of our topics."""
+
+from __future__ import annotations
+
+import array
+import importlib
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from lcplan_ros.messages.common import Fields, Message
+from lcplan_ros.world.errors import InputError
+
+# Streams are read best-effort: that matches any publisher, and a lost message delays no later one.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+EVERY = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+RELIABLE = QoSProfile(depth=10)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_ARRAYS = {"double": "d", "float": "f", "int8": "b", "uint8": "B", "uint32": "I", "uint64": "Q"}
+
+
+def message_type(name: str) -> Any:
+    """Return the class of "package/Name", or say what to install."""
+    package, _, kind = name.partition("/")
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), kind)
+    except ImportError:
+        debian = f"ros-$ROS_DISTRO-{package.replace('_', '-')}"
+        raise InputError(
+            f"the message package {package} is missing: install {debian}, or source a workspace that has it"
+        ) from None
+
+
+def build(kind: Any, fields: Fields) -> Message:
+    """Return a message. Each number gets its field's type: a wrong one would abort the process."""
+    message, casts = kind(), _casts(kind)
+    for name, value in fields.items():
+        setattr(message, name, casts[name](value))
+    return message
+
+
+@cache
+def _casts(kind: Any) -> dict[str, Callable[[Any], Any]]:
+    return {name: _cast(declared) for name, declared in kind.get_fields_and_field_types().items()}
+
+
+def _cast(declared: str) -> Callable[[Any], Any]:
+    if declared.startswith("sequence<"):
+        element = declared.removeprefix("sequence<").rstrip(">").partition(",")[0]
+        if code := _ARRAYS.get(element):
+            return lambda values: array.array(code, np.asarray(values, code).tobytes())
+        cast = _cast(element)
+        return lambda values: [cast(value) for value in values]
+    if declared.endswith("]"):
+        return list
+    if "/" in declared:
+        kind = message_type(declared)
+        return lambda value: build(kind, value) if isinstance(value, dict) else value
+    plain: dict[str, Any] = {"double": float, "float": float, "boolean": bool, "string": str, "octet": bytes}
+    return plain.get(declared, int)  # type: ignore[no-any-return]
