@@ -61,12 +61,14 @@ class IntakeConfig:
 
 @dataclass(frozen=True)
 class PredictionConfig:
-    model: str = setting("constant_velocity", "Predictor", choices=("constant_velocity",))
+    model: str = setting("constant_velocity", "Predictor", choices=("gstcn", "sgan", "constant_velocity"))
+    weights: str = setting("", "A file from `lcplan train`; empty for the shipped weights")
+    samples: int = setting(3, "Futures that SGAN draws for each candidate", limits=(1, 32))
 
 
 @dataclass(frozen=True)
 class PlannerConfig:
-    method: str = setting("pso", "Trajectory optimiser", choices=("hybrid", "pso", "cilqr"))
+    method: str = setting("pso", "Trajectory optimiser", choices=("hybrid", "pso", "pso_steering", "cilqr", "mpc", "mc"))
     rate: float = setting(10.0, "Planning cycles per second", "Hz", (10.0, 20.0))
     threads: int = setting(1, "Threads that search sub-swarms", limits=(1, 64))
     frozen_horizon: float = setting(
@@ -93,6 +95,16 @@ class SwarmConfig:
     swarm_pull: float = setting(1.6, "Pull toward the sub-swarm's best", limits=(0.0, 4.0))
     dropped: float = setting(0.3, "Share of particles not carried to the next cycle", limits=(0.0, 1.0))
     min_diversity: float = setting(0.003, "Spread at which the search stops", "m/s", (0.0, 1.0))
+
+
+@dataclass(frozen=True)
+class BaselineConfig:
+    particles: int = setting(8, "Particles of `pso_steering`", limits=(1, 256))
+    iterations: int = setting(20, "Iterations of each of its searches", limits=(1, 1000))
+    rounds: int = setting(3, "Most searches in one cycle, while none is safe", limits=(1, 100))
+    ask_every: int = setting(5, "Iterations between its questions to the predictor", limits=(1, 1000))
+    buffer: float = setting(0.25, "Least three-circle distance, for it and for `mc`", "m", (0.0, 3.0))
+    mpc_iterations: int = setting(100, "Ipopt iterations after which `mpc` has failed", limits=(1, 3000))
 
 
 @dataclass(frozen=True)
@@ -194,6 +206,7 @@ class Config:
     prediction: PredictionConfig = field(default_factory=PredictionConfig)
     planner: PlannerConfig = field(default_factory=PlannerConfig)
     swarm: SwarmConfig = field(default_factory=SwarmConfig)
+    baselines: BaselineConfig = field(default_factory=BaselineConfig)
     safety: SafetyConfig = field(default_factory=SafetyConfig)
     weights: CostWeights = field(default_factory=CostWeights)
     control: ControlConfig = field(default_factory=ControlConfig)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from lcplan_ros.world.errors import InputError
 
 # Modules of this package, each with add_parser(subparsers) and run(args).
-COMMANDS = ("demo", "run", "up", "replay", "bench")
+COMMANDS = ("demo", "run", "up", "replay", "bench", "train")
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 

@@ -49,9 +49,9 @@ class Compiled:
         self.outputs = [np.zeros(function.size_out(i), order="F") for i in range(function.n_out())]
         self._buffer, self.run = function.buffer()
         for i, array in enumerate(self.inputs):
-            self._buffer.set_arg(i, memoryview(array.ravel("F")))
+            self._buffer.set_arg(i, array.ravel("F").data)
         for i, array in enumerate(self.outputs):
-            self._buffer.set_res(i, memoryview(array.ravel("F")))
+            self._buffer.set_res(i, array.ravel("F").data)
 
 
 def clip(value: Value, low: Value, high: Value) -> Value:

@@ -1,0 +1,1 @@
+"""The trained predictors. They run in numba: only training needs torch."""

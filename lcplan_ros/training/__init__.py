@@ -1,0 +1,1 @@
+"""Makes the predictors' data, trains them in torch and measures their errors."""

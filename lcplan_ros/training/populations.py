@@ -1,0 +1,165 @@
+"""Who drives in a training episode. Every range is wider than that of the benchmark suites."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lcplan_ros.sim.scenario import Car, Event
+
+Random = np.random.Generator
+SPACINGS = (2.0, 3.2, 5.0)  # mean time between cars, in s: heavy, moderate and free traffic
+STREAM = 13  # cars in a lane
+
+
+@dataclass(frozen=True)
+class Population:
+    lanes: int
+    lane_width: float
+    ego: Car
+    cars: list[Car]
+    wander: float = 0.0  # m/s² of unsteadiness
+    reaction: float = 0.0  # s by which drivers are late
+    wobble: float = 0.0  # m/s by which their speed swings
+
+
+def jam(random: Random) -> Population:
+    """A queue at walking pace, cooperative to selfish, beside a blocked or a queueing lane."""
+    target, cooperative, stopping = (
+        int(random.integers(2)),
+        random.choice([0, 0.5, 1]),
+        random.uniform(0, 0.4),
+    )
+    widest, fastest, mixed = random.uniform(2.0, 7.0), random.uniform(4.0, 8.0), random.random() < 0.3
+
+    def queue(lane: int, head: float, count: int) -> list[Car]:
+        cars = []
+        for _ in range(count):
+            car = replace(
+                _driver(random, lane, random.uniform(1.0, 2.0), mixed),
+                desired_speed=random.uniform(2.0, fastest),
+                max_acceleration=random.uniform(1.0, 3.5),
+                notice=random.uniform(1.0, 1.4)
+                if random.random() < cooperative
+                else random.uniform(0.0, 0.45),
+            )
+            cars.append(_stop_and_go(random, replace(car, s=head - car.length / 2), stopping))
+            head -= car.length + random.uniform(0.4, widest)
+        return cars
+
+    cars = queue(target, random.uniform(20.0, 90.0), 30)
+    if random.random() < 0.6:
+        cars.append(Car(1 - target, random.uniform(15.0, 60.0), model="parked"))
+    else:
+        cars += queue(1 - target, -5.0, 5) + [car for car in queue(1 - target, 50.0, 8) if car.s > 7.0]
+    unsteady = random.random() < 0.2
+    return Population(2, _width(random), _ego(random, 1 - target, 1.5), cars, 0.3 * unsteady, 0.3)
+
+
+def liu_stream(random: Random) -> Population:
+    """Even streams of the drivers of Liu et al., who brake only to avoid a crash."""
+    lane, speed, spacing = int(random.integers(2)), random.uniform(0.4, 6.0), random.uniform(7.5, 15.0)
+    driver = Car(speed=speed, model="liu", max_acceleration=random.uniform(1.0, 3.0), max_braking=5.0)
+    phase = random.uniform(0.0, spacing)
+    cars = [replace(driver, lane=1 - lane, s=phase + i * spacing) for i in range(-16, 9)]
+    cars += [replace(driver, lane=lane, s=i * spacing) for i in range(-5, 7) if i]
+    return Population(2, _width(random), _ego(random, lane, speed), cars)
+
+
+def motorway(random: Random) -> Population:
+    """IDM and MOBIL at three densities and up to 35 m/s. A few drivers brake hard or close a gap."""
+    speed, spacing = random.uniform(6.0, 29.0), random.choice(SPACINGS)
+    cars = []
+    for car in _streams(random, 3, speed, lambda: 5.0 + speed * spacing * random.uniform(0.6, 1.3)):
+        car = replace(car, model="mobil", desired_speed=min(speed * random.uniform(0.9, 1.55), 35.0))
+        rate = random.choice([random.uniform(-5.0, -1.0), 2.0])
+        surprise = Event(
+            random.uniform(0.0, 25.0), acceleration=rate, speed=speed * (0.5 if rate < 0 else 1.2)
+        )
+        cars.append(replace(car, events=(surprise,)) if random.random() < 0.03 else car)
+    return _seat_ego(random, Population(3, _width(random), Car(), cars))
+
+
+def human_freeway(random: Random) -> Population:
+    """Dense traffic of late and unsteady drivers, each content with a gap of their own, in waves."""
+    speed = random.uniform(4.0, 17.0)
+    cars = _streams(random, 3, speed, lambda: 7.0 + speed * random.lognormal(0.2, 0.5))
+    for i, car in enumerate(cars):
+        room = cars[i - 1].s - car.s - 0.5 * (cars[i - 1].length + car.length) - car.jam_gap
+        cars[i] = replace(
+            car,
+            model="mobil" if random.random() < 0.1 else "idm",
+            headway=float(np.clip(room / speed * random.uniform(0.7, 1.1), 0.4, 5.0)),
+            desired_speed=speed + random.uniform(10.0, 20.0),
+            max_acceleration=random.uniform(0.8, 2.0),
+            offset=random.normal(0.0, 0.35),
+            change_gain=0.4,
+        )
+    for head in range(0, len(cars), STREAM):
+        rates = random.choice([-1.0, 1.0], 5) * random.uniform(0.3, 1.4, 5)
+        times = np.cumsum(random.uniform(0.0, 8.0, 5))
+        speeds = np.maximum(speed + np.cumsum(4.0 * rates + 1.0), 0.0)
+        events = tuple(
+            Event(t, acceleration=a, speed=v) for t, a, v in zip(times, rates, speeds, strict=True)
+        )
+        cars[head] = replace(cars[head], desired_speed=speed, events=events)
+    wander, reaction, wobble = random.uniform([0.15, 0.2, 0.0], [0.5, 0.7, 0.8])
+    return _seat_ego(random, Population(3, _width(random), Car(), cars, wander, reaction, wobble))
+
+
+def _streams(random: Random, lanes: int, speed: float, spacing: Callable[[], float]) -> list[Car]:
+    cars, mixed = [], random.random() < 0.6
+    for lane in range(lanes):
+        s, pace = 0.0, speed * random.uniform(0.9, 1.1)
+        for _ in range(STREAM):
+            car = _driver(random, lane, pace + random.uniform(-0.7, 0.7), mixed)
+            s -= spacing() + (car.length - 4.0)
+            cars.append(replace(car, s=s + (car.length - 4.0) / 2))
+    return cars
+
+
+def _seat_ego(random: Random, people: Population) -> Population:
+    seat = people.cars.pop(STREAM * int(random.integers(people.lanes)) + int(random.integers(5, 8)))
+    return replace(people, ego=replace(_ego(random, seat.lane, seat.speed), s=seat.s))
+
+
+def _driver(random: Random, lane: int, speed: float, mixed_sizes: bool) -> Car:
+    length, width = (random.uniform(3.6, 5.4), random.uniform(1.6, 2.1)) if mixed_sizes else (4.0, 1.8)
+    if mixed_sizes and random.random() < 0.04:
+        length, width = random.uniform(7.0, 15.0), 2.5
+    return Car(
+        lane,
+        speed=speed,
+        length=length,
+        width=width,
+        headway=random.uniform(0.9, 2.1),
+        jam_gap=random.uniform(0.9, 3.1),
+        max_acceleration=random.uniform(0.8, 2.5),
+        braking=random.uniform(1.4, 2.8),
+        notice=random.uniform(0.1, 1.3),
+        politeness=random.uniform(0.0, 0.6),
+        change_gain=random.uniform(0.1, 0.4),
+        safe_braking=random.uniform(1.5, 3.5),
+        lateral_speed=random.uniform(0.6, 1.5),
+    )
+
+
+def _stop_and_go(random: Random, car: Car, chance: float) -> Car:
+    if random.random() >= chance:
+        return car
+    period = random.uniform(6.0, 22.0)
+    return replace(
+        car, stop_every=period, stop_for=random.uniform(1.5, 5.0), stop_phase=random.uniform(0, period)
+    )
+
+
+def _ego(random: Random, lane: int, speed: float) -> Car:
+    length = random.choice([4.0, random.uniform(3.8, 5.2)])
+    keen = Car(lane, speed=speed, length=length, width=1.0 + 0.2 * length, max_acceleration=2.5, braking=3.0)
+    return replace(keen, desired_speed=1.4 * speed + 4.0, headway=random.uniform(0.3, 1.0), jam_gap=0.6)
+
+
+def _width(random: Random) -> float:
+    return float(random.choice([3.5, random.uniform(3.2, 4.0)]))
