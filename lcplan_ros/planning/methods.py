@@ -9,6 +9,9 @@ from lcplan_ros.planning.problem import Optimiser
 
 METHODS = {  # the module below lcplan_ros.planning, and the class, which takes a Config
     "pso": ("swarm.optimiser", "Swarm"),
+    "pso_steering": ("song.steering_swarm", "SteeringSwarm"),
+    "mc": ("song.monte_carlo", "MonteCarlo"),
+    "mpc": ("mpc.optimiser", "Mpc"),
 }
 
 

@@ -17,6 +17,7 @@ NAMES = (
     "dead-end",
     "noisy",
     "hostile",
+    "random-pair",
     "highway",
     "suburban",
     "recorded",

@@ -1,0 +1,60 @@
+"""The test of Song et al. (2024): change lanes beside two cars at random positions, planning within 0.2 s."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lcplan_ros.driver import Output
+from lcplan_ros.sim.episode import run_episode
+from lcplan_ros.sim.scenario import Car, Scenario
+from lcplan_ros.sim.sensor import Reading
+from lcplan_ros.sim.suites.suite import Result, Suite, Trial, change_to, random_ego, random_layout, simulated
+from lcplan_ros.sim.world import World
+from lcplan_ros.warmup import warm_up
+
+LENGTH, WIDTH = 5.0, 2.0  # m, of every car
+START, REACH = 100.0, 20.0  # m; the neighbours lie within this reach of the ego
+IN_TIME = 200.0  # ms
+
+
+def draw(seed: int) -> Scenario:
+    random = np.random.default_rng(seed)
+    speed = random.uniform(4.0, 12.0)
+    places = random.uniform(-REACH, REACH, 2)
+    while abs(places[0] - places[1]) < LENGTH + 2.0:
+        places = random.uniform(-REACH, REACH, 2)
+    ego = random_ego(random, 1, START, speed)
+    return Scenario(
+        name="random pair",
+        road=random_layout(random, 2, 700.0, speed),
+        ego=ego,
+        cars=tuple(Car(0, START + float(s), speed=speed, length=LENGTH, width=WIDTH) for s in places),
+        requests=change_to(0, ego),
+        settings={"desired_speed": speed, "vehicle.length": LENGTH, "vehicle.width": WIDTH},
+        seed=seed,
+    )
+
+
+def timed(trial: Trial) -> Result:
+    """Drive an episode, and note its slowest planning cycle."""
+    world, times = simulated(draw)(trial), []
+    warm_up(world.config)
+
+    def note(_world: World, _requests: list[str], _reading: Reading, out: Output) -> None:
+        times.append(out.status.plan_ms)
+
+    return {**run_episode(world, note).summary, "slowest_ms": max(times)}
+
+
+def figures(results: Sequence[Result]) -> Result:
+    """A draw counts as planned if the ego merged and no cycle took longer than the paper allows."""
+    slowest = [result.get("slowest_ms", np.inf) for result in results]
+    planned = [
+        bool(result.get("merged")) and ms <= IN_TIME for result, ms in zip(results, slowest, strict=True)
+    ]
+    return {"planned": np.mean(planned), "slowest_ms": max(slowest)}
+
+
+SUITE = Suite(50, simulated(draw), open_loop=timed, figures=figures)
