@@ -7,7 +7,6 @@ import hashlib
 import json
 import multiprocessing
 import os
-import signal
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -15,6 +14,7 @@ from contextlib import closing
 from pathlib import Path
 
 from lcplan_ros.report.summary import plain
+from lcplan_ros.sim import worker
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.suites import find_suite
 from lcplan_ros.sim.suites.suite import Result, Suite, Trial
@@ -28,7 +28,8 @@ class Journal:
     """Finished episodes, one a line. Its name is a digest of all but the seed that decides them."""
 
     def __init__(self, folder: Path, trial: Trial) -> None:
-        data = sorted((f.name, f.stat().st_size) for f in trial.data.iterdir()) if trial.data else None
+        files = [*trial.data.glob("*"), *trial.data.glob("*/*")] if trial.data else []
+        data = sorted((str(file), file.stat().st_mtime) for file in files if file.suffix.lower() == ".xml")
         identity = json.dumps([trial.suite, sorted(trial.settings.items()), data, code_digest()])
         self.path = folder / f"episodes-{hashlib.sha256(identity.encode()).hexdigest()[:12]}.jsonl"
 
@@ -90,10 +91,9 @@ def code_digest() -> str:
     """Return a digest of the code, weights and scenarios on which results depend."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for path in sorted(package.rglob("*")):
-        if path.suffix in (".py", ".yaml", ".npz", ".safetensors") and path.parent != package:
+        generated = path.parent.name == "msg" or path == package / "__init__.py"  # differ by install route
+        if path.suffix in (".py", ".yaml", ".npz", ".safetensors") and not generated:
             digest.update(path.read_bytes())
-    for name in ("config.py", "driver.py"):
-        digest.update((package / name).read_bytes())
     return digest.hexdigest()
 
 
@@ -109,8 +109,7 @@ def _on_cores(trials: Sequence[Trial], workers: int) -> Results:
         return
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    ignore_ctrl_c = functools.partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), ignore_ctrl_c)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), worker.prepare)
     try:
         for future in as_completed([pool.submit(measure, trial, code_digest()) for trial in trials[alone:]]):
             yield future.result()
