@@ -51,12 +51,17 @@ def idm(car: Record, gap: float, leader_speed: float) -> float:
 
 
 @inline
+def cruise(car: Record, dt: float) -> float:
+    """Go straight for the desired speed."""
+    return min(max((car.desired_speed - car.speed) / dt, -car.braking), car.max_acceleration)
+
+
+@inline
 def gipps(car: Record, gap: float, leader_speed: float, dt: float) -> float:
     lag = car.braking * car.headway
     room = lag**2 + leader_speed**2 + 2.0 * car.braking * (min(gap, 1e4) - car.jam_gap)
     safe_speed = math.sqrt(max(room, 0.0)) - lag
-    free = min(max((car.desired_speed - car.speed) / dt, -car.braking), car.max_acceleration)
-    return min(free, (safe_speed - car.speed) / max(0.5 * car.headway, dt))
+    return min(cruise(car, dt), (safe_speed - car.speed) / max(0.5 * car.headway, dt))
 
 
 @inline
@@ -70,7 +75,7 @@ def liu(cars: Records, i: int, dt: float) -> float:
         if j != i and 0.0 <= ahead <= reach and aside <= 1.5 + 0.5 * car.width:
             car.leader = j
             return -car.max_braking
-    return min(car.max_acceleration, (car.desired_speed - car.speed) / dt)
+    return cruise(car, dt)
 
 
 @inline

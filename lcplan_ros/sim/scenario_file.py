@@ -42,9 +42,7 @@ def _scenario(content: dict[str, Any], random: np.random.Generator) -> Scenario:
         raise InputError(f"this release reads scenario version {VERSION}, not {version:g}")
     if "road" not in content:
         raise InputError("a scenario needs a 'road'")
-    streams = _each(lambda stream, name: _stream(stream, name, random))(
-        content.pop("streams", None), "streams"
-    )
+    streams = _each(_mapping)(content.pop("streams", None), "streams")
     readers: dict[str, Reader] = {
         "road": _layout,
         "ego": lambda value, name: _build(Ego, value, name),
@@ -57,7 +55,10 @@ def _scenario(content: dict[str, Any], random: np.random.Generator) -> Scenario:
     scenario = _build(Scenario, content, "", readers)
     cars = list(scenario.cars)
     placed = [*scenario.cars, Car(scenario.ego.lane, scenario.ego.s)]
-    cars += [car for stream in streams for car in stream if not any(_crowds(car, other) for other in placed)]
+    for i, stream in enumerate(streams):
+        if len(cars) <= MAX_CARS:
+            drawn = _stream(stream, f"streams[{i}]", random)
+            cars += [car for car in drawn if not any(_crowds(car, other) for other in placed)]
     if len(cars) > MAX_CARS:
         raise InputError(f"a scenario holds at most {MAX_CARS} cars")
     return dataclasses.replace(scenario, cars=tuple(cars))
@@ -96,14 +97,15 @@ def _car(value: Any, name: str) -> Car:
     return car
 
 
-def _stream(value: Any, name: str, random: np.random.Generator) -> list[Car]:
+def _stream(traits: dict[str, Any], name: str, random: np.random.Generator) -> list[Car]:
     """Fill a stretch with cars. Any number may be a pair [low, high], drawn anew for each car."""
-    traits = _mapping(value, name)
     if missing := [key for key in ("from", "to", "gap") if key not in traits]:
         raise InputError(f"{name} needs '{missing[0]}'")
     rear, front = (_number(traits.pop(key), f"{name}.{key}") for key in ("from", "to"))
     cars: list[Car] = []
-    while front > rear and len(cars) <= MAX_CARS:
+    while front > rear:
+        if len(cars) == MAX_CARS:
+            raise InputError(f"{name} is too long: a scenario holds at most {MAX_CARS} cars")
         drawn = {key: _draw(trait, f"{name}.{key}", random) for key, trait in traits.items()}
         gap = Declaration(1.0, "", "m", (0.1, 1e4)).check(f"{name}.gap", drawn.pop("gap"))
         car = _car(drawn, name)
