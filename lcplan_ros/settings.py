@@ -32,6 +32,8 @@ class Declaration:
     def check(self, name: str, value: object) -> Value:
         """Return the value as this setting's type. Text is parsed, as it comes from --set."""
         kind = type(self.default)
+        if value is None:
+            raise SettingError(f"{name} has no value")
         parsed = _parse(kind, value)
         if parsed is None:
             wanted = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}

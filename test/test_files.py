@@ -53,7 +53,8 @@ def test_a_code_page_is_followed_where_declared_and_refused_only_where_it_matter
     ("text", "cause"),
     [
         ("a: 1\na: 2", "line 2: 'a' is given twice"),
-        ("a:\n\tb: 1", "indent with plain spaces"),
+        ("a:\n\tb: 1", "use plain spaces"),
+        ("a:\xa01\nb: 2", "no-break spaces"),
         ("a: [1, 2", "not valid YAML"),
         ("a: 1\n---\nb: 2", "single document"),
         ("a: !!python/object/apply:os.getcwd []", "not valid YAML"),

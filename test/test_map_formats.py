@@ -143,6 +143,7 @@ def test_lanelet2_with_autowares_projector_file(load, tmp_path, kind):
         ("a.xml", xodr(), "not <commonRoad>"),
         ("a.xml", commonroad().replace("2020a", "2017a"), "2017a"),
         ("a.xml", commonroad().replace("<x>100.0", "<x>far"), "far"),
+        ("a.xml", commonroad().replace("<x>100.0", "<x>-500", 1), "lanelet 1: its borders run opposite"),
         ("a.xodr", xodr()[:400], "not valid XML"),
         ("a.xodr", xodr().replace('a="3.5"', 'a="3,5"'), "road main: <width> needs a number for a"),
         ("a.xodr", xodr().replace('length="400"', 'length="9e8"'), "limit"),

@@ -20,6 +20,7 @@ from lcplan_ros.world.errors import InputError
 from lcplan_ros.world.files import naming, one_line, read_xml
 from lcplan_ros.world.lane import Lane, check_length
 
+_STOP_SIGNS = {"stop_sign", "de206", "usR1-1"}
 _STOP_REACH = 1.0  # m by which a stop line may miss the centre line of a lanelet that names it
 
 
@@ -117,21 +118,28 @@ def _speed_limit(lanelet: Any, rules: Any) -> float:
     return limit
 
 
-def _add_stops(tree: Element, nodes: dict[str | None, Floats], lanes: dict[tuple[int, bool], Lane]) -> None:
-    """A stop line holds for the lanelets that name it, or else for all that it crosses."""
-    ways = {way.get("id"): way for way in tree.findall("way")}
+def _stop_lines(
+    tree: Element, ways: dict[str | None, Element], lanes: dict[tuple[int, bool], Lane]
+) -> dict[str | None, list[Lane]]:
+    """Return the lanes that name each stop line in a regulatory element."""
     relations = {relation.get("id"): relation for relation in tree.findall("relation")}
     named: dict[str | None, list[Lane]] = {a: [] for a in ways if tags(ways[a]).get("type") == "stop_line"}
     for (number, _), lane in lanes.items():
         for name in _members(relations.get(str(number), Element("")), "regulatory_element"):
             rule = relations.get(name, Element(""))
             signs = {tags(ways[sign]).get("subtype") for sign in _members(rule, "refers") if sign in ways}
-            for line in _members(rule, "ref_line"):
-                if line in named or (line in ways and signs & {"stop_sign", "de206", "usR1-1"}):
-                    named.setdefault(line, []).append(lane)
+            for way in _members(rule, "ref_line"):
+                if way in named or (way in ways and signs & _STOP_SIGNS):
+                    named.setdefault(way, []).append(lane)
+    return named
+
+
+def _add_stops(tree: Element, nodes: dict[str | None, Floats], lanes: dict[tuple[int, bool], Lane]) -> None:
+    """A stop line holds for the lanelets that name it, or else for all that it crosses."""
+    ways = {way.get("id"): way for way in tree.findall("way")}
     starts = np.array([lane.centre[0] for lane in lanes.values()]).reshape(-1, 2)
     everyone, lengths = list(lanes.values()), np.array([lane.length for lane in lanes.values()])
-    for name, bound in named.items():
+    for name, bound in _stop_lines(tree, ways, lanes).items():
         line = np.array([nodes[nd.get("ref")] for nd in ways[name].findall("nd") if nd.get("ref") in nodes])
         if len(line) < 2:
             raise InputError(f"stop line {name} needs two nodes")

@@ -97,6 +97,8 @@ def parse_xml(text: str, root: str) -> ElementTree.Element:
     """Return the root of XML text, with namespaces taken off the tags."""
     if len(text) > MAX_XML_BYTES or text.count("<") > MAX_XML_TAGS:
         raise InputError(f"is over the limit of {MAX_XML_BYTES // 2**20} MB or {MAX_XML_TAGS:,} XML tags")
+    if not text.strip():
+        raise InputError("is empty")
     if "<!ENTITY" in text:
         raise InputError("declares XML entities, which are not expanded")
     try:

@@ -71,6 +71,8 @@ class Lane:
         borders = [Lane.through(border, 0.0) for border in (left, right)]
         share = np.linspace(0.0, 1.0, max(len(border.centre) for border in borders))
         left, right = (polyline.interpolate(share * b.length, b.distance, b.centre) for b in borders)
+        if np.sum(np.diff(left, axis=0) * np.diff(right, axis=0)) <= 0.0:
+            raise InputError("its borders run opposite ways")
         centre = 0.5 * (left + right)
         width = np.abs(np.sum((left - right) * polyline.normals(centre), axis=1))
         return Lane.through(centre, width, exits, speed_limit)

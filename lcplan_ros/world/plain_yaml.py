@@ -61,8 +61,9 @@ def parse(text: str) -> Any:
 
 def _describe(error: yaml.MarkedYAMLError, text: str) -> str:
     number = error.problem_mark.line if error.problem_mark else 0
-    line = "".join(text.splitlines()[number : number + 1])
-    hint = "; indent with plain spaces" if re.match(r" *[\t\xa0]", line) else ""
+    lines = "\n".join(text.splitlines()[: number + 1])
+    odd = re.search(r"^ *[\t\xa0]|:\xa0", lines, re.MULTILINE)
+    hint = "; use plain spaces, not tabs or no-break spaces" if odd else ""
     cause = ", ".join(part for part in (error.context, error.problem) if part)
     return f"line {number + 1} is not valid YAML: {cause}{hint}"
 

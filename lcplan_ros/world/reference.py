@@ -26,7 +26,7 @@ def lay(legs: list[Leg], behind: float, ahead: float) -> tuple[Floats, Floats]:
     known = polyline.distances(points)
     at = np.linspace(0.0, known[-1], max(math.ceil(known[-1]), 4) + 1)
     smoothed = polyline.smooth(polyline.interpolate(at, known, points))
-    arc = polyline.distances(smoothed)
+    arc = polyline.distances(smoothed) + 1e-9 * np.arange(len(at))  # rising, even if a map folds back
     # Stations count back from the end, which must be exact. The first may lie just before the road.
     stations = arc[-1] - SPACING * np.arange(max(math.ceil(arc[-1] / SPACING - 1e-3), 2), -1, -1)
     spline = CubicSpline(arc, smoothed - smoothed[0])
@@ -92,10 +92,10 @@ def _guide_line(legs: list[Leg], behind: float, ahead: float) -> tuple[Floats, F
         if len(part):
             parts.append(part)
     table = np.concatenate(parts)
-    normal, progress, offset = table[:, 2:4], table[:, 4], table[:, 5]
-    if offset.any():
-        offset = offset + _drift(offset, normal)
-    return table[:, :2] + offset[:, None] * normal, progress
+    normal, progress, aside = table[:, 2:4], table[:, 4], table[:, 5]
+    if aside.any():
+        aside = aside + _drift(aside, normal)
+    return table[:, :2] + aside[:, None] * normal, progress
 
 
 def _drift(offset: Floats, normal: Floats) -> Floats:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import shapely
@@ -140,11 +140,12 @@ class Road:
         return area
 
 
-def _number(value: object, name: str, least: float, most: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= float(value) <= most:
-        span = f"of at least {least:g}" if math.isinf(most) else f"between {least:g} and {most:g}"
-        raise InputError(f"{name} must be a number {span}, not {value!r:.40}")
-    return float(value)
+def _number(value: Any, name: str, least: float, most: float) -> float:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(value, bool) and least <= float(value) <= most:
+            return float(value)
+    span = f"of at least {least:g}" if math.isinf(most) else f"between {least:g} and {most:g}"
+    raise InputError(f"{name} must be a number {span}, not {value!r:.40}")
 
 
 def _section(rightmost: Lane) -> Section:

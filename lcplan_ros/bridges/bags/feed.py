@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
@@ -147,11 +146,13 @@ class Feed:
         observed = self._exactly("obstacles_time", self._stamp(message))
         place = self._transforms.placement(message.header.frame_id, self._source.frame, observed or step.time)
         topic = self._source.topics["obstacles"]
-        read = {
-            topics.OUR_OBSTACLES: read_obstacles,
-            topics.CARLA_OBJECTS: functools.partial(carla.read_objects, ego_id=self._ego_id),
-        }.get(self._bag.types[topic], autoware.read_objects)
-        obstacles = [place.obstacle(obstacle) if place else obstacle for obstacle in read(message)]
+        if self._bag.types[topic] == topics.CARLA_OBJECTS:
+            found = carla.read_objects(message, self._ego_id)
+        elif self._bag.types[topic] in topics.AUTOWARE_OBJECTS:
+            found = autoware.read_objects(message)
+        else:
+            found = read_obstacles(message)
+        obstacles = [place.obstacle(obstacle) for obstacle in found] if place else found
         if topic == topics.CARLA_ALL_OBJECTS and self._ego_id is None:
             self._ego_id = _own_id(obstacles, step.ego, step.time - observed)
             obstacles = [obstacle for obstacle in obstacles if obstacle.id != self._ego_id]

@@ -36,7 +36,7 @@ ROLES = {
 
 def choose(types: Mapping[str, str], wishes: Mapping[str, str | None]) -> dict[str, str]:
     """Return the topic of each role that has one. A wish is a topic, "none", or None for any."""
-    chosen = {}
+    chosen: dict[str, str] = {}
     for name, role in ROLES.items():
         fitting = sorted(topic for topic, kind in types.items() if kind in role.types)
         flag, wish = f"--{name.replace('_', '-')}", wishes.get(name)
