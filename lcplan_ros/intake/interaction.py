@@ -11,7 +11,7 @@ from lcplan_ros.world.rules import GIVING_WAY
 from lcplan_ros.world.scene import PAST, D
 from lcplan_ros.world.vehicle import clip
 
-PRESSING = 1.0  # m between the ego and a driver's path, from which it is being asked
+PRESSING, INSISTING = 1.3, 0.55  # m between the ego and a driver's path: it may give way; it should
 MAX_ODDS = 3.0  # log odds; bounded, so that a driver can change its mind
 FORGETTING = 4.0  # s
 
@@ -65,13 +65,16 @@ def observe_followers(
         aside, behind = side_gap(body, other), other.front < body.front and track.s < ego.s
         near = body.rear - other.front < 6.0 + 2.0 * track.speed
         if behind and near and aside < PRESSING:
-            odds = memory.yielding_odds + dt * _evidence(tracks, track)
+            evidence = _evidence(tracks, track)
+            if evidence < 0.0 and (aside > INSISTING or abs(ego.d - track.d) > plain):
+                evidence = 0.0  # it may not have understood yet
+            odds = memory.yielding_odds + dt * evidence
             memory.yielding_odds = clip(odds, -MAX_ODDS, MAX_ODDS)
         else:
             memory.yielding_odds *= math.exp(-dt / FORGETTING)
         track.yielding = 1.0 / (1.0 + math.exp(-memory.yielding_odds))
 
-        noticed = abs(ego.d - track.d) < plain or track.yielding > GIVING_WAY
+        noticed = abs(ego.d - track.d) < plain or track.yielding > GIVING_WAY or memory.behind_ego > 1.0
         if not (behind and noticed and aside < -2.0 * track.position_noise):
             memory.behind_ego = 0.0
         elif memory.behind_ego > 0.0:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from lcplan_ros.planning.continuity import Prefix
 from lcplan_ros.planning.decision import Decision, gap_ids
 from lcplan_ros.planning.problem import Problem, area_for, nearby, obstacles_for
 from lcplan_ros.prediction.predictor import Predictor
-from lcplan_ros.prediction.rollout import ARRIVED, GOING, roll_out
+from lcplan_ros.prediction.rollout import ARRIVED, GOING, PROBING, roll_out
 from lcplan_ros.prediction.stage import paths_of
 from lcplan_ros.prediction.surroundings import surroundings_of, traffic_of
 from lcplan_ros.world.arrays import Floats
@@ -83,6 +83,14 @@ class Cycle:
 
     def retreat(self) -> Choice:
         return self._choice(0)
+
+    def set_back(self, intended: Choice, instead: Choice | None) -> Choice:
+        """Return what the ego is about after a refusal: it still wants its gap, but is not entering it."""
+        if intended.manoeuvre["lane"] == self.scene.lane:
+            return instead or intended
+        outcome = intended.outcome.copy()
+        outcome["phase"] = min(outcome["phase"], PROBING)
+        return replace(intended, outcome=outcome)
 
     def after_prefix(self, motion: Floats) -> Floats:
         return np.concatenate([self.prefix.rows[:-1], motion])

@@ -17,6 +17,8 @@ from lcplan_ros.world.vehicle import ACCELERATION, CURVATURE, DT, SPEED, STEPS, 
 
 HORIZON = STEPS * DT
 OUTLOOK = 16.0  # s after the horizon for which a lane's traffic is taken to go on as it is
+CRAWL = 1.0  # m/s
+MOVING_OFF = 1.2  # s that each car of a jam takes
 POLITENESS = 0.3  # the weight of the others' speed against the ego's
 
 SCORE = np.dtype(
@@ -91,23 +93,48 @@ def _outlook(
 
 
 @inline
-def _delay(
-    world: Surroundings, traffic: Floats32, manoeuvre: Record, outcome: Record, motion: Floats, t: float
-) -> float:
+def _queue_ahead(world: Surroundings, leader: int) -> float:
+    """Count the cars that must move off before a gap's leader can: a jam dissolves from its head."""
+    lead, count = world.tracks[leader], 0.0
+    if lead.speed > CRAWL:
+        return 0.0
+    for i in range(len(world.tracks)):
+        other = world.tracks[i]
+        if lead.s <= other.s < lead.s + 50.0 and abs(other.d - lead.d) < lead.half_width:
+            count += max(1.0 - other.speed / CRAWL, 0.0) * (30.0 if world.blocking[i] and other.standing > 5.0 else 1.0)
+    return count
+
+
+@inline
+def _crossing(across: float, room: float, flow: float, top: float) -> float:
+    """Estimate the time to cross. At low speed it takes a length of road, which the leader must give."""
+    length = 2.0 * across + 2.5 * min(across, 1.0)
+    return max(across / 1.3, length / max(top, 0.5), (length - room) / max(flow, 0.5 if flow > 0.2 else 1.5))
+
+
+@inline
+def _delay(world: Surroundings, traffic: Floats32, manoeuvre: Record, outcome: Record, motion: Floats, t: float) -> float:
+    """Return when the ego is in the lane; past the horizon, an estimate."""
     if outcome.arrives_at < math.inf:
         return outcome.arrives_at
-    end = load(motion, STEPS)
-    across = abs(along(world.corridor.centre[int(manoeuvre.lane)], end.s) - end.d)
-    bound = int(manoeuvre.leader) if manoeuvre.leader != NO_TRACK else int(manoeuvre.follower)
-    flow = other_at(world.tracks, traffic, bound, t + HORIZON).speed if bound != NO_TRACK else end.speed
-    delay = HORIZON + across / min(0.25 + 0.25 * max(flow, 0.0), 1.2)
-    if outcome.goes_at == math.inf:
-        delay += 1.0 + outcome.offside / max(abs(flow - end.speed), 0.5)
-        belief = world.tracks[int(manoeuvre.follower)].yielding if manoeuvre.follower != NO_TRACK else 0.5
-        delay += (1.0 - belief) * (2.0 + min(outcome.lack, 10.0) / (1.0 + 0.1 * end.speed)) + 8.0 * max(
-            0.4 - belief, 0.0
-        )
-    return delay
+    start, end, lane = load(motion, 0), load(motion, STEPS), int(manoeuvre.lane)
+    leader, follower = int(manoeuvre.leader), int(manoeuvre.follower)
+    flow, queue, room = manoeuvre.speed, 0.0, 0.0
+    if leader != NO_TRACK:
+        lead = other_at(world.tracks, traffic, leader, t + HORIZON)
+        flow, queue = max(lead.speed, 0.0), MOVING_OFF * _queue_ahead(world, leader)
+        room = max(lead.box.rear - end.s - 2.0 * world.body.half_length - 0.5 * flow, 0.0)
+    centre = along(world.corridor.centre[lane], end.s)
+    if outcome.goes_at < math.inf:
+        return HORIZON + queue + _crossing(abs(centre - end.d), room, flow, manoeuvre.speed)
+    beside = outcome.beside_at
+    if outcome.offside > 0.0:
+        chaser = world.tracks[follower].speed if follower != NO_TRACK else flow
+        beside = HORIZON + outcome.offside / max(abs(0.5 * (flow + chaser) - end.speed), 0.3)
+    belief = world.tracks[follower].yielding if follower != NO_TRACK else 0.5
+    asking = 0.7 + (1.0 - belief) * min(outcome.lack, 10.0) + 12.0 * max(0.35 - belief, 0.0)
+    across = abs(along(world.corridor.centre[lane], start.s) - start.d)
+    return max(beside + asking + _crossing(across, room, flow, manoeuvre.speed), HORIZON + 1.0) + queue
 
 
 @inline

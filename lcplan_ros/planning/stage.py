@@ -59,9 +59,9 @@ class Planner:
         cycle = Cycle(predictions, config, prefix, self._decision, self.predictor)
         guard = Guard(scene, config, prefix.error)
         refusal, solution = "", None
-        for attempt, (choice, found) in enumerate(
-            self._attempts(cycle, guard, out_of_time or (lambda: False))
-        ):
+        for attempt, (choice, found) in enumerate(self._attempts(cycle, guard, out_of_time or (lambda: False))):
+            if attempt == 0:
+                intended = choice
             if isinstance(found, str):
                 refusal = refusal or found
                 continue
@@ -72,8 +72,9 @@ class Planner:
                 break
             refusal = refusal or verdict.refusal
         if solution is None:
-            choice = cycle.retreat()
-            motion = escape = self._way_out(cycle, guard, choice)
+            motion = escape = self._way_out(cycle, guard, cycle.retreat())
+        if solution is None or choice.candidate != intended.candidate:
+            choice = cycle.set_back(intended, choice if solution else None)
         return self._publish(cycle, choice, solution, motion, escape, refusal, show_search)
 
     def _attempts(

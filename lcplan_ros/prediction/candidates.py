@@ -14,7 +14,6 @@ from lcplan_ros.world.lanes import can_aim_at, index_of
 from lcplan_ros.world.scene import ENTER, MANOEUVRE, NO_LANE, NO_TRACK, PROBE, Scene
 
 SLOWER = 0.6  # of the present speed
-OVERTAKING = 2.0  # m/s above a gap's follower, to get ahead of it
 STRADDLING = 0.5  # m off its lane's centre, from which the ego may be on its way from the next lane
 
 Row = tuple[float, float, float, float, float]
@@ -26,7 +25,8 @@ def manoeuvres_for(scene: Scene, config: Config) -> Records:
     off_centre = state.d - corridor.centre[scene.lane, index_of(corridor, state.s)]
     nose = state.s + config.vehicle.body.rear_axle + config.vehicle.length / 2
     own = _gaps(scene, scene.lane, nose, range(1))[0]
-    rows: list[Row] = [(scene.lane, *own, desired, ENTER)]
+    finishing = abs(off_centre) > STRADDLING and scene.target_lane == scene.lane
+    rows: list[Row] = [(scene.lane, *own, _top_speed(scene, own[1], config) if finishing else desired, ENTER)]
     if state.speed < desired - 1.0:
         rows.append((scene.lane, *own, state.speed, ENTER))
     for side in (1, -1):
@@ -42,7 +42,7 @@ def manoeuvres_for(scene: Scene, config: Config) -> Records:
         else:
             continue
         for leader, follower in _gaps(scene, lane, nose, steps):
-            rows.append((lane, leader, follower, _top_speed(scene, follower, desired), ENTER))
+            rows.append((lane, leader, follower, _top_speed(scene, follower, config), ENTER))
         if wanted:
             rows.append((lane, *_gaps(scene, lane, nose, range(1))[0], desired, PROBE))
     rows.append((scene.lane, *own, min(SLOWER * state.speed, desired), ENTER))
@@ -64,10 +64,11 @@ def _gaps(scene: Scene, lane: int, nose: float, steps: range) -> list[tuple[int,
     return [(bounds[beside + n + 1], bounds[beside + n]) for n in steps if 0 <= beside + n <= len(members)]
 
 
-def _top_speed(scene: Scene, follower: int, desired: float) -> float:
-    """A change that must be made may take a little more than the desired speed, to get into its gap."""
+def _top_speed(scene: Scene, follower: int, config: Config) -> float:
+    """A change that must be made in close traffic may take a little more than the desired speed."""
+    desired = config.desired_speed
     if follower == NO_TRACK or scene.target_lane == NO_LANE or desired == 0.0:
         return desired
     track = scene.tracks[follower]
-    close = scene.state.s - track["s"] < 8.0 + track["speed"]
-    return max(desired, min(float(track["speed"]), desired) + OVERTAKING) if close else desired
+    close = scene.state.s - track["s"] < 14.0 + track["speed"]
+    return max(desired, min(float(track["speed"]), desired) + config.planner.overspeed) if close else desired

@@ -61,7 +61,7 @@ def follow(now: State, nose: float, leader: Other, wanted: float) -> float:
         to_rest = gap - 0.5 - 0.25 * now.speed + speed**2 / (-2.0 * leader.acceleration)
         needed = max(needed, min(now.speed**2 / (2.0 * max(to_rest, 0.05)), needed - leader.acceleration))
     crowded = 2.0 * max(1.0 - gap / (0.35 + 0.45 * now.speed), 0.0)
-    acceleration = keep_gap(now, gap - wanted, speed, leader.acceleration, 0.5 + 0.06 * now.speed)
+    acceleration = keep_gap(now, gap - wanted, speed, leader.acceleration, min(0.15 + 0.15 * now.speed, 0.5 + 0.06 * now.speed))
     if needed > 2.0:
         acceleration = min(acceleration, -1.05 * needed)
     return max(acceleration, -max(min(EASY_BRAKING + crowded, FIRM_BRAKING), 1.2 * needed))

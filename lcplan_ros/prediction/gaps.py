@@ -9,7 +9,7 @@ from lcplan_ros.prediction.surroundings import Surroundings, other_at, with_dest
 from lcplan_ros.world.arrays import Floats32
 from lcplan_ros.world.geometry import Box, side_gap
 from lcplan_ros.world.jit import inline
-from lcplan_ros.world.rules import margin_at, pursuit_distance
+from lcplan_ros.world.rules import GIVING_WAY, margin_at, pursuit_distance
 from lcplan_ros.world.scene import NO_TRACK
 from lcplan_ros.world.vehicle import State, clip
 
@@ -22,6 +22,7 @@ class Gap(NamedTuple):
 
     ahead: float  # m of room to its leader
     behind: float  # and to its follower
+    lack: float  # m by which it is too small, wherever the ego is
     offside: float  # m by which the ego's nose is not beside the gap at all
     line: float  # how far to the side the ego's body may go without entering it; left positive
     taken: bool  # the ego is in the follower's path already
@@ -52,13 +53,17 @@ def assess(
     speed = max(now.speed + 0.5 * wait * now.acceleration, 0.0)
     nose = ego.front + 0.5 * (now.speed + speed) * wait
 
-    ahead, behind, offside, taken = math.inf, math.inf, 0.0, False
+    ahead, behind, lead_rest, lack, offside, taken = math.inf, math.inf, math.inf, 0.0, 0.0, False
     rest = nose + speed * 1.0 + speed**2 / 5.0 + 1.0  # as far as an escape would carry the nose
+    run = 0.0  # m that the ego must be free to drive on, to be noticed once its nose is in
+    if follower != NO_TRACK and tracks[follower].yielding < GIVING_WAY:
+        unnoticed = side * (tracks[follower].d - 0.5 * (ego.left + ego.right)) - rules.plain_offset
+        run = clip(0.9 + 2.0 * unnoticed, 0.0, 2.0)
     if leader != NO_TRACK:
         lead = other_at(tracks, traffic, leader, t + wait)
         lead_rest = lead.box.rear + max(lead.speed, 0.0) ** 2 / (2.0 * rules.lead_braking) - margin
         stopping = REACTION * speed + speed**2 / (1.6 * world.body.max_braking)
-        ahead = min(lead_rest - nose - stopping, lead.box.rear - nose - margin - 0.25 * speed)
+        ahead = min(lead_rest - nose - max(stopping, run), lead.box.rear - nose - margin - 0.25 * speed)
         offside = max(nose - lead.box.rear, 0.0)
         rest = min(rest, lead_rest)
     if follower != NO_TRACK:
@@ -71,8 +76,9 @@ def assess(
         behind = min(
             rest - tail - chaser_rest, nose - tail + 0.6 - chaser.box.front - catching_up - 0.15 * speed
         )
+        lack = max(chaser_rest + tail - lead_rest, 0.0)
         offside = max(offside, chaser.box.front + 0.5 - nose)
         present = other_at(tracks, traffic, follower, t).box
         plain = abs(0.5 * (ego.left + ego.right - present.left - present.right)) < rules.plain_offset
         taken = plain and side_gap(ego, present) < 0.0 and present.front < ego.front
-    return Gap(ahead, behind, offside, side * line, taken)
+    return Gap(ahead, behind, lack, offside, side * line, taken)

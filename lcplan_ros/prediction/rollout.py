@@ -37,7 +37,8 @@ NEAR = 24  # tracks that one rollout attends to
 OUTCOME = np.dtype(
     [
         ("phase", np.int64),  # at the start
-        ("goes_at", np.float64),  # s until the gap may be entered, or infinity
+        ("beside_at", np.float64),  # s until the nose is beside the gap, or infinity
+        ("goes_at", np.float64),  # until the gap may be entered
         ("arrives_at", np.float64),
         ("lack", np.float64),  # m by which the gap is too small at the end
         ("offside", np.float64),  # m by which the ego is not beside it then
@@ -134,7 +135,7 @@ def _phase(gap: Gap, now: State, reach: float, begun: bool) -> int:
         return GOING
     if reach == ENTER and gap.ahead > min(spare, 0.3 * spare) and gap.behind > spare:
         return GOING
-    return PROBING if gap.offside <= max(3.0 - 0.3 * now.speed, 0.0) else WAITING
+    return PROBING if gap.offside <= clip(8.0 - 0.7 * now.speed, 0.0, 4.5) else WAITING
 
 
 @inline
@@ -267,21 +268,21 @@ def _roll_out(
     near = scratch[: _attend(world, lane, start, scratch)]
     s, d = centre_of(body, start)
     home = lane_at(corridor, s, d)
-    offset = along(corridor.centre[lane], s) - d
+    offset = along(corridor.centre[lane], s) - start.d
     side = math.copysign(1.0, offset)
-    if home == lane and abs(offset) > 0.9 and 0 <= lane - int(side) < len(corridor.centre):
+    if home == lane and (abs(offset) > 0.9 or side * start.heading > 0.09) and 0 <= lane - int(side) < len(corridor.centre):
         home = (
             lane - int(side)
             if corridor.width[lane - int(side), station(len(corridor.line), s)] > 0.0
             else lane
         )
-    outcome.goes_at = outcome.arrives_at = math.inf
-    now, gap = start, Gap(math.inf, math.inf, 0.0, side * math.inf, False)
+    outcome.beside_at = outcome.goes_at = outcome.arrives_at = math.inf
+    now, gap = start, Gap(math.inf, math.inf, 0.0, 0.0, side * math.inf, False)
     for k in range(STEPS + 1):
         store(motion, k, now)
         shape = footprint(corridor.line, body, now)
         ego, course = bounds(shape), _within_lane(world, lane, near, now)
-        if abs(shape.d - course.target) < ARRIVED:
+        if abs(shape.d - course.target) < ARRIVED and abs(now.heading) < 0.09:
             outcome.arrives_at = min(outcome.arrives_at, k * DT)
         changing, phase = home != lane and outcome.arrives_at > k * DT, GOING
         if changing:
@@ -296,6 +297,8 @@ def _roll_out(
                     phase = WAITING
             course = _course(world, _within_lane(world, home, near, now), course, gap, side, phase, now)
         begun = phase == GOING
+        if gap.offside <= 0.0:
+            outcome.beside_at = min(outcome.beside_at, k * DT)
         if begun:
             outcome.goes_at = min(outcome.goes_at, k * DT)
 
@@ -313,7 +316,7 @@ def _roll_out(
             corridor.line, body, world.manners.agility, now, course.target, course.right, course.left
         )
         now = advance(corridor.line, now, ease(world, now, min(wanted, free)), curvature)
-    outcome.lack = 0.0 if begun else max(-min(gap.ahead + gap.behind, 0.0) - gap.offside, 0.0)
+    outcome.lack = 0.0 if begun else gap.lack
     outcome.offside = 0.0 if begun else gap.offside
 
 

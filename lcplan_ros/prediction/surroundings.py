@@ -61,7 +61,7 @@ def surroundings_of(scene: Scene, config: Config) -> Surroundings:
     planner = config.planner
     safe_speed = np.empty(len(scene.corridor.line))
     _limit_speed(scene.corridor, float(planner.curve_acceleration), safe_speed)
-    agility = Agility(1.4, float(planner.lateral_acceleration), float(planner.lateral_jerk), 0.55)
+    agility = Agility(1.4, float(planner.lateral_acceleration), float(planner.lateral_jerk), 0.4)
     manners = Manners(
         float(min(planner.max_acceleration, config.vehicle.max_acceleration)),
         float(planner.max_jerk),

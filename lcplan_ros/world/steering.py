@@ -43,21 +43,24 @@ def steer(
 ) -> float:
     """Return the next curvature on the way to d = target, with the nose between right and left."""
     speed = max(now.speed, 0.5)
-    most = min(0.92 * body.max_curvature, agility.acceleration / speed**2)
-    rate = min(0.85 * body.max_curvature_rate, agility.jerk / speed**2)
+    slow = clip((12.0 - speed) / 6.0, 0.0, 1.0)  # at town speeds, brisker steering feels no harsher
+    most = min(0.95 * body.max_curvature, max(agility.acceleration, 2.4 * slow) / speed**2)
+    rate = min(0.93 * body.max_curvature_rate, max(agility.jerk, 6.0 * slow) / speed**2)
 
-    steepest = min(MAX_HEADING, agility.speed / speed)
-    heading, slope = approach(target - now.d, 0.75 * most, max(0.7, agility.settling * speed))
+    steepest = min(MAX_HEADING, max(agility.speed, 2.0 * slow) / speed)
+    heading, slope = approach(target - now.d, 0.77 * most, max(0.5, agility.settling * speed))
     if abs(heading) > steepest:
         heading, slope = math.copysign(steepest, heading), 0.0
-    turn, _ = approach(heading - now.heading, 0.8 * rate / speed, max(0.4, 0.4 * agility.settling * speed))
+    turn, _ = approach(heading - now.heading, 0.9 * rate / speed, max(0.3, 0.4 * agility.settling * speed))
     turn -= slope * math.sin(now.heading)
 
     reach = body.rear_axle + body.half_length
     nose = now.d + reach * math.sin(now.heading)
-    distance = max(0.6, agility.settling * speed)
-    turn = min(turn, ((left - nose) / distance - now.heading) / reach)
-    turn = max(turn, ((right - nose) / distance - now.heading) / reach)
+    # The nose's slope is heading + reach * turn, and the steering can change it only so fast.
+    easing = 0.55 * reach * rate / max(speed + 0.7 * max(now.acceleration, 0.0), 0.8) + 0.9 * min(most, 0.02)
+    lag = max(0.3, 0.5 * agility.settling * speed)
+    turn = min(turn, (approach(left - nose, easing, lag)[0] - now.heading) / reach)
+    turn = max(turn, (approach(right - nose, easing, lag)[0] - now.heading) / reach)
 
     here, ahead = curvature_at(line, now.s), curvature_at(line, now.s + now.speed * DT)
     stretch = 1.0 / max(1.0 - ahead * now.d, 0.2)
