@@ -68,7 +68,7 @@ class PredictionConfig:
 
 @dataclass(frozen=True)
 class PlannerConfig:
-    method: str = setting("pso", "Trajectory optimiser", choices=("hybrid", "pso", "pso_steering", "cilqr", "mpc", "mc"))
+    method: str = setting("hybrid", "Trajectory optimiser", choices=("hybrid", "pso", "pso_steering", "cilqr", "mpc", "mc"))
     rate: float = setting(10.0, "Planning cycles per second", "Hz", (10.0, 20.0))
     threads: int = setting(1, "Threads that search sub-swarms", limits=(1, 64))
     frozen_horizon: float = setting(
@@ -79,7 +79,12 @@ class PlannerConfig:
     lateral_acceleration: float = setting(1.6, "Lateral acceleration of a change", "m/s²", (0.5, 4.0))
     lateral_jerk: float = setting(2.5, "Lateral jerk of a change", "m/s³", (0.5, 8.0))
     curve_acceleration: float = setting(2.0, "Lateral acceleration in curves", "m/s²", (0.5, 4.0))
-    overspeed: float = setting(2.0, "How much faster than a gap's follower, and so than desired, a required change may be", "m/s", (0.0, 5.0))
+    overspeed: float = setting(
+        2.0,
+        "How much faster than a gap's follower, and so than desired, a required change may be",
+        "m/s",
+        (0.0, 5.0),
+    )
     headway: float = setting(1.0, "Time gap to the car ahead", "s", (0.6, 4.0), live=True)
     lateral_bias: float = setting(
         0.0, "Offset from the lane's centre, left positive", "m", (-1.5, 1.5), live=True

@@ -9,6 +9,7 @@ from lcplan_ros.world.outputs import Signal
 
 KEEP, PREPARE, PROBE, CHANGE, ABORT, STOP = "keep", "prepare", "probe", "change", "abort", "stop"
 DWELL = 0.6  # s before prepare and probe give way to each other
+HESITATION = 0.45  # s for which a change may hold back without being given up
 SHORTEST_ABORT = 1.0  # s
 
 
@@ -31,7 +32,7 @@ class Behaviour:
 
     def __init__(self) -> None:
         self.state, self.reason = KEEP, "keeping the lane"
-        self._since = 0.0
+        self._since = self._going_at = 0.0
         self._side = 0  # of the change that is being prepared, made or aborted
 
     @property
@@ -44,6 +45,8 @@ class Behaviour:
 
     def update(self, now: Situation) -> None:
         state, reason = self._next(now)
+        if now.phase == GOING:
+            self._going_at = now.time
         if state in (PREPARE, PROBE, CHANGE):
             self._side = now.side
         self._enter(now.time, state, reason)
@@ -61,6 +64,8 @@ class Behaviour:
                 return CHANGE, f"stuck between lanes: {now.halted}" if now.halted else self.reason
             if now.side == 0 and not now.refusal and now.phase == GOING and not now.leaving:
                 return KEEP, "the change is over"
+            if now.leaving and now.side == self._side and now.time - self._going_at < HESITATION:
+                return CHANGE, self.reason
             return ABORT, now.refusal or (
                 f"{now.gap} has closed" if now.leaving else "the change is no longer wanted"
             )

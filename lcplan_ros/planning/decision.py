@@ -93,6 +93,7 @@ class Decision:
             costs += np.where(lanes == toward, scores["delay"], WRONG_LANE) + 0.2 * loss
             if current >= 0:
                 costs[current] -= SAME_GAP * (3.0 if self._going else 1.0)
+        costs += 0.5 * WRONG_LANE * (candidates.manoeuvres["reach"] != ENTER)  # entering probes first anyway
         # Waiting with the nose in a queue is how a gap is won, but only when there is no way on.
         way_on = (scores["stranded"] == 0.0) & (candidates.motions[:, -1, 3] > 1.0) & (blocker is None)
         if (way_on & (candidates.outcomes["arrives_at"] < math.inf)).any() and _lane_goes_on(scene, world):

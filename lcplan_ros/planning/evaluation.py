@@ -101,7 +101,9 @@ def _queue_ahead(world: Surroundings, leader: int) -> float:
     for i in range(len(world.tracks)):
         other = world.tracks[i]
         if lead.s <= other.s < lead.s + 50.0 and abs(other.d - lead.d) < lead.half_width:
-            count += max(1.0 - other.speed / CRAWL, 0.0) * (30.0 if world.blocking[i] and other.standing > 5.0 else 1.0)
+            count += max(1.0 - other.speed / CRAWL, 0.0) * (
+                30.0 if world.blocking[i] and other.standing > 5.0 else 1.0
+            )
     return count
 
 
@@ -113,7 +115,9 @@ def _crossing(across: float, room: float, flow: float, top: float) -> float:
 
 
 @inline
-def _delay(world: Surroundings, traffic: Floats32, manoeuvre: Record, outcome: Record, motion: Floats, t: float) -> float:
+def _delay(
+    world: Surroundings, traffic: Floats32, manoeuvre: Record, outcome: Record, motion: Floats, t: float
+) -> float:
     """Return when the ego is in the lane; past the horizon, an estimate."""
     if outcome.arrives_at < math.inf:
         return outcome.arrives_at

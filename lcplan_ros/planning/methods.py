@@ -8,10 +8,12 @@ from lcplan_ros.config import Config
 from lcplan_ros.planning.problem import Optimiser
 
 METHODS = {  # the module below lcplan_ros.planning, and the class, which takes a Config
+    "hybrid": ("hybrid", "Hybrid"),
     "pso": ("swarm.optimiser", "Swarm"),
     "pso_steering": ("song.steering_swarm", "SteeringSwarm"),
     "mc": ("song.monte_carlo", "MonteCarlo"),
     "mpc": ("mpc.optimiser", "Mpc"),
+    "cilqr": ("cilqr.optimiser", "Cilqr"),
 }
 
 

@@ -59,7 +59,9 @@ class Planner:
         cycle = Cycle(predictions, config, prefix, self._decision, self.predictor)
         guard = Guard(scene, config, prefix.error)
         refusal, solution = "", None
-        for attempt, (choice, found) in enumerate(self._attempts(cycle, guard, out_of_time or (lambda: False))):
+        for attempt, (choice, found) in enumerate(
+            self._attempts(cycle, guard, out_of_time or (lambda: False))
+        ):
             if attempt == 0:
                 intended = choice
             if isinstance(found, str):

@@ -21,8 +21,6 @@ GAP_LAG = 0.7  # s; time constants of the gap and the speed
 SPEED_LAG = 0.5
 CREEP = 0.08  # m/s; slower than this, the car stops
 STANDING_GAP = 2.0  # m to a car ahead in a queue
-MERGING_GAP = 0.55  # the same while merging, and the time gap then
-MERGING_HEADWAY = 0.55
 BEFORE_THE_LINE = 0.4  # m
 
 
@@ -61,7 +59,9 @@ def follow(now: State, nose: float, leader: Other, wanted: float) -> float:
         to_rest = gap - 0.5 - 0.25 * now.speed + speed**2 / (-2.0 * leader.acceleration)
         needed = max(needed, min(now.speed**2 / (2.0 * max(to_rest, 0.05)), needed - leader.acceleration))
     crowded = 2.0 * max(1.0 - gap / (0.35 + 0.45 * now.speed), 0.0)
-    acceleration = keep_gap(now, gap - wanted, speed, leader.acceleration, min(0.15 + 0.15 * now.speed, 0.5 + 0.06 * now.speed))
+    acceleration = keep_gap(
+        now, gap - wanted, speed, leader.acceleration, min(0.15 + 0.15 * now.speed, 0.5 + 0.06 * now.speed)
+    )
     if needed > 2.0:
         acceleration = min(acceleration, -1.05 * needed)
     return max(acceleration, -max(min(EASY_BRAKING + crowded, FIRM_BRAKING), 1.2 * needed))
@@ -70,6 +70,12 @@ def follow(now: State, nose: float, leader: Other, wanted: float) -> float:
 @inline
 def stop_before(now: State, nose: float, s: float, short: float) -> float:
     return follow(now, nose, Other(Box(s + 0.4, s + 0.4, 0.0, 0.0), 0.0, 0.0), short + 0.4)
+
+
+@inline
+def merging_gap(speed: float, noise: float) -> float:
+    """Return the distance to keep from a leader while changing lanes: little more than the guard asks."""
+    return 0.55 + 0.55 * speed + 4.0 * noise
 
 
 @inline

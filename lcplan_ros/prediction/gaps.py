@@ -25,6 +25,7 @@ class Gap(NamedTuple):
     lack: float  # m by which it is too small, wherever the ego is
     offside: float  # m by which the ego's nose is not beside the gap at all
     line: float  # how far to the side the ego's body may go without entering it; left positive
+    run: float  # m that the ego must be free to drive on, to be noticed once its nose is in
     taken: bool  # the ego is in the follower's path already
 
 
@@ -47,7 +48,7 @@ def assess(
         if i != NO_TRACK:
             box = with_destination(other_at(tracks, traffic, i, t).box, tracks, i)
             near_edge = box.right if side > 0.0 else -box.left
-            line = min(line, near_edge - margin - 3.0 * tracks[i].position_noise - 0.05)
+            line = min(line, near_edge - margin - 3.0 * tracks[i].position_noise - 0.035)
     to_go = line + margin - (ego.left if side > 0.0 else -ego.right)
     wait = clip(to_go / min(0.5 + 0.3 * now.speed, 1.3), 0.0, 1.2)
     speed = max(now.speed + 0.5 * wait * now.acceleration, 0.0)
@@ -55,7 +56,7 @@ def assess(
 
     ahead, behind, lead_rest, lack, offside, taken = math.inf, math.inf, math.inf, 0.0, 0.0, False
     rest = nose + speed * 1.0 + speed**2 / 5.0 + 1.0  # as far as an escape would carry the nose
-    run = 0.0  # m that the ego must be free to drive on, to be noticed once its nose is in
+    run = 0.0
     if follower != NO_TRACK and tracks[follower].yielding < GIVING_WAY:
         unnoticed = side * (tracks[follower].d - 0.5 * (ego.left + ego.right)) - rules.plain_offset
         run = clip(0.9 + 2.0 * unnoticed, 0.0, 2.0)
@@ -71,8 +72,9 @@ def assess(
         pace = max(chaser.speed, 0.0) + 2.0 * tracks[follower].speed_noise
         # At walking pace the nose alone goes in first; at speed the whole car does.
         tail = clip(0.55 + 0.09 * speed, 0.0, 1.0) * 2.0 * world.body.half_length + margin
-        chaser_rest = chaser.box.front + pursuit_distance(rules, pace, rules.response_time, FOR_EVER)
-        catching_up = pursuit_distance(rules, max(pace - speed, 0.0), rules.response_time, FOR_EVER)
+        response = rules.response_time + 0.1 / (0.2 + 0.3 * speed)  # the nose must first cross the margin
+        chaser_rest = chaser.box.front + pursuit_distance(rules, pace, response, FOR_EVER)
+        catching_up = pursuit_distance(rules, max(pace - speed, 0.0), response, FOR_EVER)
         behind = min(
             rest - tail - chaser_rest, nose - tail + 0.6 - chaser.box.front - catching_up - 0.15 * speed
         )
@@ -81,4 +83,4 @@ def assess(
         present = other_at(tracks, traffic, follower, t).box
         plain = abs(0.5 * (ego.left + ego.right - present.left - present.right)) < rules.plain_offset
         taken = plain and side_gap(ego, present) < 0.0 and present.front < ego.front
-    return Gap(ahead, behind, lack, offside, side * line, taken)
+    return Gap(ahead, behind, lack, offside, side * line, run, taken)

@@ -195,16 +195,16 @@ def _for_traffic(
         if aside < (0.8 * margin if distance > 0.0 else 0.05) and box.front > path.front - 1.0 and not dodged:
             speed = max(other.speed, 0.0)
             if changing:
-                wanted = (
-                    following.MERGING_GAP + following.MERGING_HEADWAY * speed + 4.0 * track.position_noise
-                )
+                wanted = following.merging_gap(speed, track.position_noise)
             else:
                 wanted = following.STANDING_GAP + world.manners.headway * speed
             overlap = min(margin - aside, 2.0 * body.half_width + margin)
-            if aside_later > 0.0 and changing:
+            if aside_later > 0.0 and changing and going:
                 wanted = max(wanted, steering_room(overlap, True) - 0.5 * speed)
-            elif _blocks(world, i) and (not going or not changing):
+            elif _blocks(world, i):
                 wanted = max(wanted, steering_room(overlap, False))
+            elif changing and not going:
+                wanted = max(wanted, 1.7 + 0.8 * overlap - 0.3 * speed)  # to spend on getting in
             acceleration = follow(now, path.front, other, wanted)
         elif aside_later < 0.0 and distance > 0.0 and not changing:
             acceleration = follow(
@@ -240,15 +240,33 @@ def _for_road(world: Surroundings, now: State, path: Box, home: int, lane: int, 
 
 
 @inline
-def _line_up(world: Surroundings, traffic: Floats32, leader: int, now: State, nose: float, t: float) -> float:
-    """Return the acceleration that brings the nose in behind the gap's leader."""
+def _line_up(
+    world: Surroundings,
+    traffic: Floats32,
+    manoeuvre: Record,
+    gap: Gap,
+    going: bool,
+    now: State,
+    nose: float,
+    t: float,
+) -> float:
+    """Return the acceleration that brings the nose in behind the gap's leader.
+
+    While the gap is too small, the ego rather stays where the follower sees it: half a car ahead.
+    """
+    leader, follower = int(manoeuvre.leader), int(manoeuvre.follower)
     lead = other_at(world.tracks, traffic, leader, t)
     speed = max(lead.speed, 0.0)
-    wanted = (
-        following.MERGING_GAP + following.MERGING_HEADWAY * speed + 4.0 * world.tracks[leader].position_noise
-    )
-    excess = lead.box.rear - nose - wanted
-    return max(keep_gap(now, excess, speed, lead.acceleration, 2.5 + 0.05 * speed), -2.2)
+    wanted = following.merging_gap(speed, world.tracks[leader].position_noise)
+    if not gap.taken:
+        wanted = max(wanted, gap.run + 0.5 - speed**2 / (2.0 * world.rules.lead_braking))
+    excess, acceleration = lead.box.rear - nose - wanted, lead.acceleration
+    if follower != NO_TRACK and not going:
+        chaser = other_at(world.tracks, traffic, follower, t)
+        in_view = chaser.box.front + 1.2 * world.body.half_length - nose
+        if in_view > excess:
+            excess, speed, acceleration = in_view, min(max(chaser.speed, 0.0), speed + 0.5), 0.0
+    return max(keep_gap(now, excess, speed, acceleration, 2.5 + 0.05 * speed), -2.2)
 
 
 @inline
@@ -270,14 +288,18 @@ def _roll_out(
     home = lane_at(corridor, s, d)
     offset = along(corridor.centre[lane], s) - start.d
     side = math.copysign(1.0, offset)
-    if home == lane and (abs(offset) > 0.9 or side * start.heading > 0.09) and 0 <= lane - int(side) < len(corridor.centre):
+    if (
+        home == lane
+        and (abs(offset) > 0.9 or side * start.heading > 0.09)
+        and 0 <= lane - int(side) < len(corridor.centre)
+    ):
         home = (
             lane - int(side)
             if corridor.width[lane - int(side), station(len(corridor.line), s)] > 0.0
             else lane
         )
     outcome.beside_at = outcome.goes_at = outcome.arrives_at = math.inf
-    now, gap = start, Gap(math.inf, math.inf, 0.0, 0.0, side * math.inf, False)
+    now, gap = start, Gap(math.inf, math.inf, 0.0, 0.0, side * math.inf, 0.0, False)
     for k in range(STEPS + 1):
         store(motion, k, now)
         shape = footprint(corridor.line, body, now)
@@ -309,7 +331,7 @@ def _roll_out(
             _for_road(world, now, path, home if changing else lane, lane, begun),
         )
         if changing and leader != NO_TRACK:
-            free = min(free, _line_up(world, traffic, leader, now, path.front, t + k * DT))
+            free = min(free, _line_up(world, traffic, manoeuvre, gap, begun, now, path.front, t + k * DT))
         if k == 0:
             outcome.phase, outcome.held_by = phase, holder if wanted < free else NO_TRACK
         curvature = steer(

@@ -12,13 +12,6 @@ from lcplan_ros.safety.last_resort import least_harm
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.scene import Scene
 
-RULES = {
-    reach.AHEAD: "is ahead, and there would be no room to stop if it braked hard",
-    reach.BEHIND: "is behind, and could not stop in time",
-    reach.ALONGSIDE: "is alongside, and need not give way",
-    reach.SIDEWAYS: "is moving sideways, and may go on into the next lane",
-}
-
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
@@ -59,8 +52,19 @@ class Guard:
         return escape[: least_harm(self._hazards, self._scene.tracks, motion, branch, escape, scratch)]
 
     def _explain(self, breach: reach.Breach) -> str:
+        """Name the vehicle and the rule."""
         if breach.track < 0:
             return "no escape stops on the road"
-        if np.isinf(self._scene.tracks["standing"][breach.track]):
+        track, body = self._scene.tracks[breach.track], self._hazards.body
+        if np.isinf(track["standing"]):
             return "a fixed obstacle leaves no room to stop or pass"
-        return f"vehicle {self._scene.ids[breach.track]} {RULES[breach.rule]}"
+        along = track["s"] - self._scene.state.s - body.rear_axle
+        if track["bound_for"] != track["d"]:
+            rule = "is moving sideways, and may go on into the next lane"
+        elif along - track["half_length"] > body.half_length:
+            rule = "is ahead, and there would be no room to stop if it braked hard"
+        elif along + track["half_length"] < 0.0:
+            rule = "is behind, and could not stop in time"
+        else:
+            rule = "is alongside, and need not give way"
+        return f"vehicle {self._scene.ids[breach.track]} {rule}"

@@ -14,12 +14,12 @@ from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import GIVING_WAY, Rules, braking_distance, margin_at, pursuit_distance
 from lcplan_ros.world.vehicle import Body, State, clip
 
-CLEAR, AHEAD, BEHIND, ALONGSIDE, SIDEWAYS, ROAD = range(6)  # the rule that a motion breaks
+CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FOR_EVER = 60.0  # s
 NOISE_ALLOWANCE = 2.5  # standard deviations
 
 THREAT = np.dtype(
-    [("track", np.int64), ("gives_way", np.bool_), ("fixed", np.bool_)]
+    [("track", np.int64), ("rule", np.int64), ("gives_way", np.bool_), ("fixed", np.bool_)]
     + [(name, np.float64) for name in ("rear", "front", "right", "left")]  # as last seen, with noise
     + [(name, np.float64) for name in ("age", "slowest", "fastest", "d")]
     + [("half_path", np.float64)]  # half the width that is surely in its path
@@ -66,7 +66,7 @@ def list_threats(
             continue  # it has had time to react, and keeping its distance is now up to it
         threat = threats[count]
         _describe(track, rules, threat)
-        threat.track = i
+        threat.track, threat.rule = i, AHEAD if track.s > shape.s else BEHIND
         if behind and abs(track.bound_for - shape.d) < 1.0 and abs(track.bound_for - track.d) > 1.0:
             threat.sideways = 0.0  # it is the one that enters the ego's lane, and from behind
         noise = NOISE_ALLOWANCE * track.position_noise
@@ -141,11 +141,7 @@ def touches(threat: Record, rules: Rules, shape: Footprint, ego: Box, speed: flo
     margin = min(margin_at(rules, speed), threat.margin)
     aside = side_gap(ego, reach)
     if aside < margin and separation(shape, reach) < margin:
-        if threat.rear > ego.front or (reach.rear > shape.s and threat.front > ego.front):
-            return AHEAD
-        if threat.sideways != 0.0 and max(ego.right - threat.left, threat.right - ego.left) > margin:
-            return SIDEWAYS
-        return BEHIND if threat.front < shape.s + 0.5 * shape.half_length else ALONGSIDE
+        return threat.rule
     threat.noticed_now = (
         min(threat.noticed_now, t) if _plainly_in_path(threat, rules, shape, ego) else math.inf
     )

@@ -104,16 +104,21 @@ class SubSwarm:
                 break
         return done
 
-    def solution(self, problem: Problem, task: Task, controls: Floats32, iterations: int) -> Solution:
-        """Return the motion and the costs of one particle's controls."""
+    def fitness(self, task: Task, controls: Floats32) -> float:
+        """Score one particle's controls, between two searches."""
         block = self.blocks[0]
         block["position"] = controls[:, :, None]
         score(block, task)
+        return float(block["fitness"][0])
+
+    def solution(self, problem: Problem, task: Task, controls: Floats32, iterations: int) -> Solution:
+        """Return the motion and the costs of one particle's controls."""
+        cost, block = self.fitness(task, controls), self.blocks[0]
         return Solution(
             problem,
             motion_of(problem, controls),
             feasible=bool(block["breach"][0] == 0.0),
-            cost=float(block["fitness"][0]),
+            cost=cost,
             costs=dict(zip(COSTS, block["costs"][:, 0].tolist(), strict=True)),
             iterations=iterations,
             valid_particles=int(np.count_nonzero(self.blocks["best_fitness"] < INVALID)),

@@ -1,0 +1,1 @@
+"""Constrained iterative LQR (Liu et al.), with analytic derivatives."""
