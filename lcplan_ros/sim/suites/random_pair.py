@@ -21,7 +21,8 @@ IN_TIME = 200.0  # ms
 
 def draw(seed: int) -> Scenario:
     random = np.random.default_rng(seed)
-    speed = random.uniform(4.0, 12.0)
+    speed = random.uniform(6.0, 12.0)
+    flow = speed + random.uniform(-3.0, 3.0)
     places = random.uniform(-REACH, REACH, 2)
     while abs(places[0] - places[1]) < LENGTH + 2.0:
         places = random.uniform(-REACH, REACH, 2)
@@ -30,7 +31,7 @@ def draw(seed: int) -> Scenario:
         name="random pair",
         road=random_layout(random, 2, 700.0, speed),
         ego=ego,
-        cars=tuple(Car(0, START + float(s), speed=speed, length=LENGTH, width=WIDTH) for s in places),
+        cars=tuple(Car(0, START + float(s), speed=flow, length=LENGTH, width=WIDTH) for s in places),
         requests=change_to(0, ego),
         settings={"desired_speed": speed, "vehicle.length": LENGTH, "vehicle.width": WIDTH},
         seed=seed,
