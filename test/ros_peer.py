@@ -12,10 +12,12 @@ from rclpy.signals import SignalHandlerOptions
 from lcplan_ros.config import VehicleConfig
 from lcplan_ros.messages.common import header_fields, seconds, stamp_fields
 from lcplan_ros.messages.inputs import obstacles_fields, odometry_fields
+from lcplan_ros.messages.outputs import read_trajectory
 from lcplan_ros.nodes.processes import STAGES
 from lcplan_ros.nodes.wire import RELIABLE, build, message_type
 from lcplan_ros.sim.plants import KinematicPlant
 from lcplan_ros.world.inputs import EgoState, Request
+from lcplan_ros.world.outputs import sample
 
 TICK = 0.05  # s
 START_UP = 400.0  # s; enough for a first compile on a busy machine
@@ -52,7 +54,9 @@ class Peer:
         return lambda fields: publisher.publish(build(message_type(kind), fields))
 
     def listen(self, kind, topic, callback, qos=ALL):
-        self.node.create_subscription(message_type(kind), topic, lambda message: callback(message), qos)
+        return self.node.create_subscription(
+            message_type(kind), topic, lambda message: callback(message), qos
+        )
 
     def record(self, kind, topic, qos=ALL):
         messages = []
@@ -66,10 +70,12 @@ class Peer:
             self._executor.spin_once(timeout_sec=min(left, 0.1))
         return bool(until())
 
-    def wait_for_nodes(self, names=STAGES):
-        assert self.wait(START_UP, lambda: set(names) <= set(self.health)), (
-            f"only {list(self.health)} started"
-        )
+    def wait_for_nodes(self, names=STAGES, supervisor=None):
+        def died():
+            return supervisor and any(child.poll() is not None for child in supervisor.running.values())
+
+        self.wait(START_UP, lambda: set(names) <= set(self.health) or died())
+        assert set(names) <= set(self.health), f"only {list(self.health)} started"
         self.wait(0.2)
 
     def says(self, node, words):
@@ -102,7 +108,7 @@ class Car:
         self.send_clock = peer.sender("rosgraph_msgs/Clock", "/clock")
         self.send_odometry = peer.sender("nav_msgs/Odometry", "odometry")
         self.send_obstacles = peer.sender("lcplan_ros/ObstacleArray", "obstacles")
-        self._send_request = peer.sender("lcplan_ros/LaneRequest", "lane_request")
+        self.send_request = peer.sender("lcplan_ros/LaneRequest", "lane_request")
         self.restart()
 
     def restart(self, speed=10.0, at=None):
@@ -121,7 +127,7 @@ class Car:
         return self.plant.state
 
     def request(self, name):
-        self._send_request({"maneuver": Request[name.upper()]})
+        self.send_request({"maneuver": Request[name.upper()]})
 
     def tick(self, answered=True):
         """Advance by one tick, and return its command. One must come if it is to be `answered`."""
@@ -136,7 +142,7 @@ class Car:
 
         assert self.peer.wait(PATIENCE if answered else TICK, answer) or not answered, "no command came"
         if self.lockstep:
-            self.peer.wait(1.0, lambda: len(self.statuses) > planned)
+            self.peer.wait(0.5, lambda: len(self.statuses) > planned)
         else:
             self.peer.wait(began + TICK - time.monotonic())
         command = answer()
@@ -158,6 +164,18 @@ class Car:
         assert self.drive(5.0, is_following) < math.inf, self.commands[-1].reason
         self.request("left")
         assert self.drive(10.0, lambda _: self.ego.y > LANE / 3) < math.inf, self.statuses[-1].reason
+
+    def escape(self):
+        """Return the time until the controller escapes, and how far the car then strays from the escape."""
+        reaction = self.drive(2.0, is_escaping)
+        escape, error = read_trajectory(self.trajectories[-1]).escape, 0.0
+        for _ in range(round(1.0 / TICK)):
+            self.tick()
+            error = max(error, math.dist(sample(escape, self.time)[1:3], (self.ego.x, self.ego.y)))
+        return reaction, error
+
+    def is_settled(self):
+        return min(abs(self.ego.y), abs(self.ego.y - LANE)) < 0.3 and self.ego.speed > 2.0
 
     def stayed_on_the_road(self):
         return all(-0.85 < ego.y < LANE + 0.85 and abs(ego.yaw) < 0.6 for ego in self.path)

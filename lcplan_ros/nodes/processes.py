@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import json
 import re
 import sys
@@ -22,6 +23,7 @@ START = str(Path(__file__).absolute().with_name("start.py"))
 _PLAYER_DELAY = 5  # s for the nodes to start
 _OUTPUTS = ("scene", "predictions", "trajectory", "command", "status", "markers", "engaged", "live_settings")
 
+_BRIDGE_MESSAGES = {"carla": ("carla_msgs", "derived_object_msgs"), "autoware": ("autoware_perception_msgs",)}
 # What a bridge changes unless the user says otherwise.
 _BRIDGE_SETTINGS: dict[str, dict[str, Value]] = {
     "carla": {"use_sim_time": True},
@@ -64,6 +66,7 @@ def stack(
     if map_file and not Path(map_file).is_file():
         raise InputError(f"{map_file}: no such map file")
     config = Config().updated(settings)
+    require_messages(*_BRIDGE_MESSAGES.get(bridge, ()))
     parameters = {"use_sim_time": sim_time, **_BRIDGE_SETTINGS.get(bridge, {}), **settings}
     parameters["use_sim_time"] = bool(parameters["use_sim_time"] or sim_time)
     if map_file:
@@ -91,6 +94,13 @@ def simulation(
     parameters = {name: value for name, declared, value in walk(world.config) if value != declared.default}
     parameters.update(use_sim_time=True, scenario=scenario, out=out, record=record)
     return [Process(name, _namespace(namespace), parameters) for name in (*STAGES, "simulator")]
+
+
+def require_messages(*packages: str) -> None:
+    """Say what to install if a message package is missing."""
+    if missing := [package for package in packages if importlib.util.find_spec(package) is None]:
+        debs = " ".join(f"ros-$ROS_DISTRO-{package.replace('_', '-')}" for package in missing)
+        raise InputError(f"missing {' and '.join(missing)}: install {debs}, or source a workspace with it")
 
 
 def bag_player(bag: str, namespace: str, clock: bool, loop: bool) -> list[str]:

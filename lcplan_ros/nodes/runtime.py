@@ -67,6 +67,7 @@ def _tame_collector(node: BaseNode) -> None:
             values["longest_gc_ms"] = max(values["longest_gc_ms"], 1e3 * (time.thread_time() - started))
 
     gc.freeze()
+    gc.enable()
     values["longest_gc_ms"] = 0.0
     gc.callbacks.append(measure)
 
@@ -79,6 +80,7 @@ class _CompileProgress(event.Listener):
         self._started = self._said = time.monotonic()
 
     def on_start(self, step: Any) -> None:
+        gc.enable()  # a compile does make garbage
         now, module = time.monotonic(), step.data["module"] or ""
         if now - self._said > _PROGRESS and module.startswith("lcplan_ros."):
             self._said = now

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -13,6 +14,7 @@ def main(argv: Sequence[str]) -> int:
     for pool in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(pool, "1")  # read when NumPy loads; idle pools spin on the planner's cores
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # a compile would swallow KeyboardInterrupt
+    gc.disable()  # until the node spins: imports make much to walk and nothing to free
 
     from lcplan_ros.nodes.runtime import run
 

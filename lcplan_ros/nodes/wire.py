@@ -12,7 +12,7 @@ import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from lcplan_ros.messages.common import Fields, Message
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.nodes.processes import require_messages
 
 # Streams are read best-effort: that matches any publisher, and a lost message delays no later one.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -26,13 +26,8 @@ _ARRAYS = {"double": "d", "float": "f", "int8": "b", "uint8": "B", "uint32": "I"
 def message_type(name: str) -> Any:
     """Return the class of "package/Name", or say what to install."""
     package, _, kind = name.partition("/")
-    try:
-        return getattr(importlib.import_module(f"{package}.msg"), kind)
-    except ImportError:
-        debian = f"ros-$ROS_DISTRO-{package.replace('_', '-')}"
-        raise InputError(
-            f"the message package {package} is missing: install {debian}, or source a workspace that has it"
-        ) from None
+    require_messages(package)
+    return getattr(importlib.import_module(f"{package}.msg"), kind)
 
 
 def build(kind: Any, fields: Fields) -> Message:
