@@ -16,20 +16,32 @@ from lcplan_ros.config import Config
 from lcplan_ros.messages.common import Fields, Message
 from lcplan_ros.nodes.health import Health
 from lcplan_ros.nodes.parameters import LiveSettings, declare
-from lcplan_ros.nodes.wire import LATCHED, NEWEST, RELIABLE, build, message_type
+from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE, build, message_type
 from lcplan_ros.settings import Value
 from lcplan_ros.world.errors import InputError
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 Callback = Callable[[Message], None]
 Send = Callable[[Fields], None]
 
 _CHECK_PERIOD = 0.2  # s
+_FROM_OUR_NODES = ("live_settings", "vehicle_geometry", "engaged")
 
 
 def describe(error: Exception) -> str:
     """Return an exception as one line for a person."""
     text = " ".join(str(error).split())
     return text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"
+
+
+def postpone(timer: Any, seconds: float) -> None:
+    """Make a timer fire that long from now, and then at that period."""
+    timer.timer_period_ns = round(seconds * 1e9)
+    timer.reset()
 
 
 class BaseNode(Node):
@@ -49,6 +61,19 @@ class BaseNode(Node):
         self._maybe_latched: dict[str, tuple[str, Callback]] = {}
         LiveSettings(self, self.config, self._change)
         self.every(_CHECK_PERIOD, self._check)
+
+    # rclpy watches each endpoint for QoS mismatches, and those watchers double the cost of every
+    # wake-up. Ours publish reliably and read streams best-effort, which matches anything.
+    def create_publisher(self, *args: Any, **options: Any) -> Any:
+        options.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
+        return super().create_publisher(*args, **options)
+
+    def create_subscription(
+        self, msg_type: Any, topic: str, callback: Any, qos_profile: Any, **options: Any
+    ) -> Any:
+        watched = qos_profile not in (NEWEST, EVERY) and topic not in _FROM_OUR_NODES
+        options.setdefault("event_callbacks", SubscriptionEventCallbacks(use_default_callbacks=watched))
+        return super().create_subscription(msg_type, topic, callback, qos_profile, **options)
 
     def make_executor(self) -> Executor:
         return SingleThreadedExecutor()

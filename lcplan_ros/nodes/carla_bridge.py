@@ -11,7 +11,7 @@ from lcplan_ros.bridges.pedals import Pedals
 from lcplan_ros.messages.common import Message, header_fields, seconds
 from lcplan_ros.messages.inputs import obstacles_fields
 from lcplan_ros.messages.outputs import read_command
-from lcplan_ros.nodes.base import BaseNode
+from lcplan_ros.nodes.base import BaseNode, postpone
 from lcplan_ros.nodes.health import WARN
 from lcplan_ros.nodes.wire import EVERY, LATCHED
 from lcplan_ros.world.outputs import Command
@@ -99,8 +99,7 @@ class CarlaBridgeNode(BaseNode):
         if wait < 1e-3:
             self._answer()
         else:
-            self._alarm.timer_period_ns = round(wait * 1e9)
-            self._alarm.reset()
+            postpone(self._alarm, wait)
 
     def _answer(self) -> None:
         self._alarm.cancel()

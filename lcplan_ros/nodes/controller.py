@@ -7,7 +7,7 @@ import dataclasses
 from lcplan_ros.control.controller import Controller
 from lcplan_ros.messages.common import Message, header_fields
 from lcplan_ros.messages.outputs import command_fields, read_trajectory
-from lcplan_ros.nodes.base import BaseNode
+from lcplan_ros.nodes.base import BaseNode, postpone
 from lcplan_ros.nodes.health import WARN
 from lcplan_ros.nodes.odometry import OdometryFeed
 from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE
@@ -30,7 +30,7 @@ class ControllerNode(BaseNode):
         self.subscribe("nav_msgs/Odometry", "odometry", self._on_odometry, EVERY)
         self.subscribe("std_msgs/Bool", "engage", self._on_engage, RELIABLE)
         self.follow_geometry(self._rebuild)
-        self.every(_WATCHDOG, self._watch)
+        self._watchdog = self.every(_WATCHDOG, self._watch)
 
     def _rebuild(self) -> None:
         self._stage = Controller(self.config)
@@ -46,12 +46,15 @@ class ControllerNode(BaseNode):
 
     def _on_odometry(self, message: Message) -> None:
         odometry = self._odometry
-        if odometry.take(message) and self._engaged:  # a late or repeated one gets the last command again
-            self._last = self._stage.step(odometry.time, odometry.ego)
+        if odometry.take(message):  # a late or repeated one gets the last command again
+            postpone(self._watchdog, self.config.intake.timeout)
+            if self._engaged:
+                self._last = self._stage.step(odometry.time, odometry.ego)
         self._command(message.header)
 
     def _watch(self) -> None:
         odometry = self._odometry
+        postpone(self._watchdog, _WATCHDOG)
         if self._engaged and odometry.is_stale():
             t = odometry.clock() if odometry.ego is None else odometry.time + odometry.silence()
             self._last = dataclasses.replace(self._stage.step(t, None), reason=odometry.complaint())
