@@ -68,7 +68,9 @@ class PredictionConfig:
 
 @dataclass(frozen=True)
 class PlannerConfig:
-    method: str = setting("hybrid", "Trajectory optimiser", choices=("hybrid", "pso", "pso_steering", "cilqr", "mpc", "mc"))
+    method: str = setting(
+        "hybrid", "Trajectory optimiser", choices=("hybrid", "pso", "pso_steering", "cilqr", "mpc", "mc")
+    )
     rate: float = setting(10.0, "Planning cycles per second", "Hz", (10.0, 20.0))
     threads: int = setting(1, "Threads that search sub-swarms", limits=(1, 64))
     frozen_horizon: float = setting(

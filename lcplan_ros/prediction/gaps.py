@@ -41,16 +41,16 @@ def assess(
     t: float,
 ) -> Gap:
     """Judge the gap between two tracks, on the given side of the ego, at t seconds after the scene."""
-    rules, tracks = world.rules, world.tracks
+    rules, tracks, length = world.rules, world.tracks, 2.0 * world.body.half_length
     margin = margin_at(rules, now.speed)
     line = math.inf
     for i in (leader, follower):
         if i != NO_TRACK:
             box = with_destination(other_at(tracks, traffic, i, t).box, tracks, i)
             near_edge = box.right if side > 0.0 else -box.left
-            line = min(line, near_edge - margin - 3.0 * tracks[i].position_noise - 0.035)
+            line = min(line, near_edge - margin - 3.0 * tracks[i].position_noise - 0.025)
     to_go = line + margin - (ego.left if side > 0.0 else -ego.right)
-    wait = clip(to_go / min(0.5 + 0.3 * now.speed, 1.3), 0.0, 1.2)
+    wait = clip(to_go / min(0.35 + 0.35 * now.speed, 1.3), 0.0, 1.2)
     speed = max(now.speed + 0.5 * wait * now.acceleration, 0.0)
     nose = ego.front + 0.5 * (now.speed + speed) * wait
 
@@ -70,15 +70,15 @@ def assess(
     if follower != NO_TRACK:
         chaser = other_at(tracks, traffic, follower, t + wait)
         pace = max(chaser.speed, 0.0) + 2.0 * tracks[follower].speed_noise
-        # At walking pace the nose alone goes in first; at speed the whole car does.
-        tail = clip(0.55 + 0.09 * speed, 0.0, 1.0) * 2.0 * world.body.half_length + margin
-        response = rules.response_time + 0.1 / (0.2 + 0.3 * speed)  # the nose must first cross the margin
-        chaser_rest = chaser.box.front + pursuit_distance(rules, pace, response, FOR_EVER)
-        catching_up = pursuit_distance(rules, max(pace - speed, 0.0), response, FOR_EVER)
-        behind = min(
-            rest - tail - chaser_rest, nose - tail + 0.6 - chaser.box.front - catching_up - 0.15 * speed
-        )
-        lack = max(chaser_rest + tail - lead_rest, 0.0)
+        chaser_rest = chaser.box.front + pursuit_distance(rules, pace, 0.0, 0.0, FOR_EVER)
+        catching_up = pursuit_distance(rules, max(pace - speed, 0.0), 0.0, 0.0, FOR_EVER)
+        # The follower must stop behind the whole car, or behind where its flank comes near the lane.
+        steepness = side * now.heading + 0.24 * max(to_go, 0.0) - 0.04
+        flank = clip(margin / max(steepness, 0.01), 0.6, 0.55 * length + 0.3 * speed)
+        flank = min(flank + margin, length + margin)
+        bound = max(rest - length - margin, nose - flank)
+        behind = min(bound - chaser_rest, nose - flank - chaser.box.front - catching_up - 0.1 * speed)
+        lack = max(chaser_rest + min(length, 2.5 + 0.4 * pace) + margin - lead_rest, 0.0)
         offside = max(offside, chaser.box.front + 0.5 - nose)
         present = other_at(tracks, traffic, follower, t).box
         plain = abs(0.5 * (ego.left + ego.right - present.left - present.right)) < rules.plain_offset

@@ -149,7 +149,8 @@ def _course(
     lean = clip(1.6 - 0.15 * now.speed, 0.0, 1.0)
     own_edge = home.left if side > 0.0 else -home.right
     limit = side * min(side * gap.line - world.body.half_width, own_edge + lean)
-    target = limit if phase == PROBING or side * limit < side * home.target else home.target
+    waiting = home.target + side * lean * max(side * (now.d - home.target), 0.0)  # nor does it swing back
+    target = limit if phase == PROBING or side * limit < side * waiting else waiting
     target = clip(target, right, left)
     return Course(target, right, max(limit, right)) if side > 0.0 else Course(target, min(limit, left), left)
 

@@ -16,12 +16,14 @@ from lcplan_ros.world.vehicle import Body, State, clip
 
 CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FOR_EVER = 60.0  # s
+CREEPING = 0.3  # m/s² by which a car that has not noticed the ego may speed up, beyond what is seen
+IN_VIEW = 0.6  # m from its path within which a driver who is seen to give way goes on doing so
 NOISE_ALLOWANCE = 2.5  # standard deviations
 
 THREAT = np.dtype(
     [("track", np.int64), ("rule", np.int64), ("gives_way", np.bool_), ("fixed", np.bool_)]
     + [(name, np.float64) for name in ("rear", "front", "right", "left")]  # as last seen, with noise
-    + [(name, np.float64) for name in ("age", "slowest", "fastest", "d")]
+    + [(name, np.float64) for name in ("age", "slowest", "fastest", "acceleration", "d")]
     + [("half_path", np.float64)]  # half the width that is surely in its path
     + [("sideways", np.float64)]  # m that it may yet move to the left; to the right if negative
     + [("sideways_speed", np.float64)]
@@ -90,8 +92,13 @@ def _describe(track: Record, rules: Rules, threat: Record) -> None:
     threat.half_path = track.half_width - 0.5 * noise
     threat.sideways = track.bound_for - threat.d
     threat.sideways_speed = max(rules.sideways_speed, abs(track.drift))
+    threat.acceleration = clip(
+        math.copysign(1.0, track.speed + 0.5) * track.acceleration + CREEPING + 2.0 * doubt,
+        CREEPING,
+        rules.follower_acceleration,
+    )
     threat.fixed = math.isinf(track.standing)
-    threat.gives_way = track.yielding > GIVING_WAY and track.acceleration < 0.2
+    threat.gives_way = track.yielding > GIVING_WAY and track.acceleration < 0.2 + doubt
     threat.noticed = -track.behind_ego if track.behind_ego > 0.0 else math.inf
 
 
@@ -101,18 +108,21 @@ def reach_of(threat: Record, rules: Rules, t: float) -> Box:
     if threat.fixed:
         return Box(threat.rear, threat.front, threat.right, threat.left)
     elapsed = t + threat.age
-    brakes_at = max(threat.noticed_now + rules.response_time, 0.0) + threat.age
+    notices_at = threat.noticed_now + threat.age
     moved = clip(threat.sideways, -threat.sideways_speed * elapsed, threat.sideways_speed * elapsed)
     right, left = threat.right + min(moved, 0.0), threat.left + max(moved, 0.0)
     if threat.fastest < -0.5:  # oncoming: a follower in the mirror
-        rear = threat.rear - pursuit_distance(rules, -threat.slowest, brakes_at, elapsed)
+        rear = threat.rear - pursuit_distance(
+            rules, -threat.slowest, threat.acceleration, notices_at, elapsed
+        )
         return Box(
             rear, threat.front - braking_distance(-threat.fastest, rules.lead_braking, elapsed), right, left
         )
     rear = threat.rear + braking_distance(max(threat.slowest, 0.0), rules.lead_braking, elapsed)
     return Box(
         rear,
-        threat.front + pursuit_distance(rules, max(threat.fastest, 0.0), brakes_at, elapsed),
+        threat.front
+        + pursuit_distance(rules, max(threat.fastest, 0.0), threat.acceleration, notices_at, elapsed),
         right,
         left,
     )
@@ -130,8 +140,10 @@ def _plainly_in_path(threat: Record, rules: Rules, shape: Footprint, ego: Box) -
     """A vehicle that is changing lanes looks where it is going, as well as straight ahead."""
     shift = clip(shape.d - threat.d, min(threat.sideways, 0.0), max(threat.sideways, 0.0))
     centre = threat.d + shift
-    in_path = ego.left > centre - threat.half_path and ego.right < centre + threat.half_path
-    return in_path and (threat.gives_way or abs(shape.d - centre) < rules.plain_offset)
+    aside = max(centre - ego.left, ego.right - centre) - threat.half_path
+    if threat.gives_way:
+        return aside < IN_VIEW
+    return aside < 0.0 and abs(shape.d - centre) < rules.plain_offset
 
 
 @inline

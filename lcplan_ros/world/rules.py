@@ -35,8 +35,14 @@ def braking_distance(speed: float, braking: float, t: float) -> float:
 
 
 @inline
-def pursuit_distance(rules: Rules, speed: float, brakes_at: float, t: float) -> float:
-    """Return how far a car gets in t seconds if it speeds up, and from `brakes_at` on brakes."""
-    pressing = min(t, brakes_at)
-    top = speed + rules.follower_acceleration * pressing
-    return 0.5 * (speed + top) * pressing + braking_distance(top, rules.follower_braking, t - pressing)
+def pursuit_distance(rules: Rules, speed: float, acceleration: float, notices_at: float, t: float) -> float:
+    """Return how far a car gets in t seconds.
+
+    It goes on as it is until it notices the ego, speeds up for the response time, and then brakes.
+    """
+    unaware = min(t, max(notices_at, 0.0))
+    responding = min(t, max(notices_at + rules.response_time, 0.0)) - unaware
+    then = speed + acceleration * unaware
+    top = then + rules.follower_acceleration * responding
+    before_braking = 0.5 * (speed + then) * unaware + 0.5 * (then + top) * responding
+    return before_braking + braking_distance(top, rules.follower_braking, t - unaware - responding)
