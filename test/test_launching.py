@@ -10,13 +10,16 @@ import sys
 
 import psutil
 import pytest
-from ros_peer import PATIENCE, START_UP, Peer
+from ros_peer import PATIENCE, START_UP, Car, Peer, is_following
 from ros_stack import LCPLAN, two_lanes
 from rosbags.highlevel import AnyReader
 
-from lcplan_ros.config import Config
+from lcplan_ros.api import Config, Road
+from lcplan_ros.bridges.bags.topics import ROAD
+from lcplan_ros.maps import stored
 from lcplan_ros.nodes.domain import private_environment
 from lcplan_ros.nodes.processes import STAGES, bag_player, stack
+from lcplan_ros.nodes.wire import LATCHED
 from lcplan_ros.resources import share_folder
 from lcplan_ros.settings_file import read_settings
 
@@ -27,6 +30,9 @@ needs_launch = pytest.mark.skipif(not importlib.util.find_spec("ros2launch"), re
 @contextlib.contextmanager
 def terminal(command, **options):
     """Run a command in a process group of its own, as a shell does."""
+    options["preexec_fn"] = lambda: signal.signal(
+        signal.SIGINT, signal.SIG_DFL
+    )  # a background job ignores it
     with subprocess.Popen(command, start_new_session=True, text=True, **options) as process:
         try:
             yield process
@@ -69,9 +75,12 @@ def test_ctrl_c_ends_the_demo_and_leaves_no_process():
     assert len(domains) == 1 and domains != {os.environ["ROS_DOMAIN_ID"]}
 
 
-def test_up_respawns_a_node_and_its_nodes_die_with_it(tmp_path):
-    with Peer() as peer, terminal([*LCPLAN, "up", "--map", two_lanes(tmp_path)]) as up:
+def test_up_respawns_a_node_takes_a_bags_map_and_its_nodes_die_with_it(tmp_path):
+    with Peer() as peer, terminal([*LCPLAN, "up", "--sim-time"]) as up:
+        peer.sender("std_msgs/String", ROAD, LATCHED)({"data": stored.dumps(Road.load(two_lanes(tmp_path)))})
         respawns_the_controller(peer, up)
+        car = Car(peer)
+        assert car.drive(PATIENCE, is_following, answered=False) < PATIENCE
         nodes = children(up)
         up.kill()
         assert len(nodes) == 4 and peer.wait(PATIENCE, lambda: not alive(nodes))

@@ -36,8 +36,8 @@ def _obstacle(entry: Message) -> Obstacle:
 
 
 def _size(entry: Message) -> tuple[float, float]:
-    length, width, *_ = (*entry.shape.dimensions, 0.0, 0.0)
-    return float(length), float(width)
+    sides = [*entry.shape.dimensions, 0.0, 0.0]
+    return float(sides[0]), float(sides[1])
 
 
 def steer_limit(info: Message) -> float:
@@ -48,7 +48,7 @@ def steer_limit(info: Message) -> float:
 
 def read_geometry(info: Message, objects: Message | None = None) -> dict[str, float]:
     """Return the vehicle settings that a CarlaEgoVehicleInfo and the ego's own object give."""
-    found = {}
+    found: dict[str, float] = {}
     axles = [float(wheel.position.x) for wheel in info.wheels]
     if axles and min(axles) < 0.0 < max(axles):  # some releases leave the wheels at zero
         found.update(wheelbase=max(axles) - min(axles), rear_axle=-min(axles))

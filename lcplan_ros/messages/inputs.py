@@ -29,6 +29,13 @@ def odometry_fields(header: Fields, ego: EgoState, child_frame: str = "base_link
     }
 
 
+def transform_fields(header: Fields, ego: EgoState) -> Fields:
+    """Return a tf2_msgs/TFMessage that places base_link, for a viewer to follow."""
+    pose = pose_fields(ego.x, ego.y, ego.yaw)
+    transform = {"translation": pose["position"], "rotation": pose["orientation"]}
+    return {"transforms": [{"header": header, "child_frame_id": "base_link", "transform": transform}]}
+
+
 def read_obstacles(message: Message) -> list[Obstacle]:
     return [
         Obstacle(o.id, o.x, o.y, o.yaw, o.speed, o.length, o.width, o.classification, _outline(o.outline))

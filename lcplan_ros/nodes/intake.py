@@ -5,8 +5,10 @@ from __future__ import annotations
 import dataclasses
 import time
 from collections import deque
+from collections.abc import Callable
 
 from lcplan_ros.intake.stage import Intake
+from lcplan_ros.maps import stored
 from lcplan_ros.maps.road import Road
 from lcplan_ros.messages.common import Message, seconds, stamp_fields
 from lcplan_ros.messages.inputs import read_costmap, read_obstacles
@@ -29,7 +31,7 @@ _WAITING = 4  # obstacle messages that may wait for their transform
 class IntakeNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("intake", reads_clock=True)
-        self._road, self._opendrive = self._load_road(), ""
+        self._road, self._map_text = self._load_road(), ""
         self._request, self._engaged = Request[self.config.ros.request.upper()], self.config.ros.engaged
         self._goal: tuple[float, float] | None = None
         self._costmap: Costmap | None = None
@@ -50,6 +52,7 @@ class IntakeNode(BaseNode):
         self.subscribe("lcplan_ros/ObstacleArray", "obstacles", self._on_obstacles, NEWEST)
         self.subscribe("lcplan_ros/LaneRequest", "lane_request", self._on_request, RELIABLE)
         self.subscribe("std_msgs/String", "opendrive", self._on_opendrive, LATCHED)
+        self.subscribe("std_msgs/String", "recorded/road", self._on_recorded_road, LATCHED)
         self.subscribe("std_msgs/Bool", "engaged", self._on_engaged, LATCHED)
         self.subscribe_maybe_latched("nav_msgs/OccupancyGrid", "costmap", self._on_costmap, NEWEST)
         self.subscribe_maybe_latched("geometry_msgs/PoseStamped", "goal", self._on_goal, RELIABLE)
@@ -139,8 +142,14 @@ class IntakeNode(BaseNode):
         self._stage.engage(message.data)
 
     def _on_opendrive(self, message: Message) -> None:
-        if message.data != self._opendrive and not self.inputs["map"]:
-            self._road, self._opendrive = Road.from_opendrive(message.data), message.data
+        self._take_map(message.data, Road.from_opendrive)
+
+    def _on_recorded_road(self, message: Message) -> None:
+        self._take_map(message.data, stored.loads)
+
+    def _take_map(self, text: str, read: Callable[[str], road.Road]) -> None:
+        if text != self._map_text and not self.inputs["map"]:
+            self._road, self._map_text = read(text), text
             self._stage.set_road(self._road)
 
     def _cut_scene(self) -> None:

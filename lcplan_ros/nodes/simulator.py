@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import importlib.util
 import time
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lcplan_ros.messages.common import Message, header_fields, pose_fields, stamp_fields
-from lcplan_ros.messages.inputs import costmap_fields, obstacles_fields, odometry_fields
+from lcplan_ros.messages.inputs import costmap_fields, obstacles_fields, odometry_fields, transform_fields
 from lcplan_ros.messages.outputs import read_command, read_status, read_trajectory
 from lcplan_ros.nodes.base import BaseNode, describe
 from lcplan_ros.nodes.processes import BAD_INPUT, STAGES
@@ -57,6 +58,8 @@ class SimulatorNode(BaseNode):
         self._unheard = {f"{self.get_namespace().rstrip('/')}/{stage}" for stage in STAGES}
         self._heard_at, self._started = 0.0, False
         self._send_clock = self.sender("rosgraph_msgs/Clock", "/clock")
+        has_tf = importlib.util.find_spec("tf2_msgs")  # wherever there is an RViz to follow the car
+        self._send_tf = self.sender("tf2_msgs/TFMessage", "/tf") if has_tf else None
         self._inputs = {topic: self.sender(kind, topic, qos) for topic, (kind, qos) in _INPUTS.items()}
         self.subscribe("lcplan_ros/Command", "command", self._on_command, EVERY)
         self.subscribe("lcplan_ros/Trajectory", "trajectory", self._on_trajectory, EVERY)
@@ -147,6 +150,8 @@ class SimulatorNode(BaseNode):
         send["odometry"](odometry_fields(header_fields(t), world.ego))
         if reading.obstacles is not None:
             send["obstacles"](obstacles_fields(header_fields(reading.time), reading.obstacles))
+        if self._send_tf:
+            self._send_tf(transform_fields(header_fields(t), world.ego))
         if self._bag:
             for request in requests:
                 self._bag.request(t, request)

@@ -88,10 +88,7 @@ class Recorder:
             self.write("/lcplan/obstacles", topics.OUR_OBSTACLES, t, fields)
         self.write(topics.EXACT, "lcplan_ros/msg/Table", t, row_fields(exact))
         self.write("/lcplan/odometry", "nav_msgs/msg/Odometry", t, inputs.odometry_fields(header, ego))
-        pose = pose_fields(ego.x, ego.y, ego.yaw)
-        transform = {"translation": pose["position"], "rotation": pose["orientation"]}
-        link = {"header": header, "child_frame_id": "base_link", "transform": transform}
-        self.write("/tf", "tf2_msgs/msg/TFMessage", t, {"transforms": [link]})
+        self.write("/tf", "tf2_msgs/msg/TFMessage", t, inputs.transform_fields(header, ego))
 
     def outputs(
         self,
