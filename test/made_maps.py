@@ -1,0 +1,111 @@
+"""Small maps in each format, made for the tests, and a way to follow a Navigator through one."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def shared(name, library=None):
+    """Return a file of the public data, or skip the test."""
+    if library:
+        pytest.importorskip(library)
+    if not (DATA / name).exists():
+        pytest.skip(f"{name} is not in ../shared/data")
+    return DATA / name
+
+
+def straight(y, start=0.0, end=1000.0):
+    return np.array([[start, y], [end, y]])
+
+
+def arc(radius, angle, points, centre=(0.0, 0.0)):
+    """An anticlockwise arc from the point below the centre."""
+    turn = np.linspace(0.0, angle, points)
+    return np.column_stack([radius * np.sin(turn), -radius * np.cos(turn)]) + centre
+
+
+def follow(navigator, x, y, yaw, metres):
+    """Return the poses of a point that keeps its lane, and hops to the next when the route needs it."""
+    poses = []
+    for _ in range(int(metres / 2)):
+        corridor = navigator.corridor(x, y, yaw)
+        s, d, _ = corridor.to_lane(np.array([[x, y]]))[0]
+        lane, ahead = corridor.lane_at(s, d), round(s + 2)
+        if ahead >= len(corridor.line):
+            break
+        for step, side in ((1, TO_LEFT), (-1, TO_RIGHT)):
+            due = corridor.leave_by[lane] - s < 45.0 and corridor.exits[lane, ahead] & side
+            if due and corridor.leave_by[lane + step] > corridor.leave_by[lane]:
+                lane += step
+                break
+        assert corridor.width[lane, ahead] > 0.0
+        x, y, yaw = corridor.to_map(np.array([[ahead, corridor.centre[lane, ahead]]]))[0].tolist()
+        poses.append((x, y, yaw))
+    return np.array(poses)
+
+
+def xodr_lane(number, mark='type="broken"', extra=""):
+    width = '<width sOffset="0" a="3.5" b="0" c="0" d="0"/>'
+    return f'<lane id="{number}" type="driving">{width}<roadMark sOffset="0" {mark}/>{extra}</lane>'
+
+
+def xodr(rule="RHT", x=0.0, y=0.0, mark='type="broken"', inside="", lane_extra=""):
+    """A road of 400 m along x with two lanes each way; `mark` lies between those of one direction."""
+    left = xodr_lane(2, 'type="solid"') + xodr_lane(1, mark)
+    right = xodr_lane(-1, mark, lane_extra) + xodr_lane(-2, 'type="solid"')
+    return f"""<?xml version="1.0" encoding="UTF-8"?>
+<OpenDRIVE><header revMajor="1" revMinor="6" name="Große Straße"/>
+  <road id="main" junction="-1" length="400" rule="{rule}"><link/>
+    <planView><geometry s="0" x="{x}" y="{y}" hdg="0" length="400"><line/></geometry></planView>
+    <lanes><laneSection s="0">
+      <left>{left}</left><center><lane id="0" type="none"/></center><right>{right}</right>
+    </laneSection></lanes>{inside}
+  </road>
+</OpenDRIVE>
+"""
+
+
+def osm(node=None, middle="dashed", more="", first_lanelet=""):
+    """Two lanelets of 200 m toward -x, at y = 1.75 (the right one) and y = -1.75."""
+    node = node or (lambda x, y: f'lat="" lon=""><tag k="local_x" v="{x}"/><tag k="local_y" v="{y}"/>')
+    places = {1: (200, 3.5), 2: (0, 3.5), 3: (200, 0), 4: (0, 0), 5: (200, -3.5), 6: (0, -3.5)}
+    places |= {7: (50, 3.5), 8: (50, -3.5)}
+    lines = [f'<node id="{i}" {node(*place)}</node>' for i, place in places.items()]
+    for way, (a, b), kind in ((11, (1, 2), "solid"), (12, (4, 3), middle), (13, (5, 6), "solid")):
+        tags = f'<tag k="type" v="line_thin"/><tag k="subtype" v="{kind}"/>'
+        lines.append(f'<way id="{way}"><nd ref="{a}"/><nd ref="{b}"/>{tags}</way>')
+    for number, left, right, extra in ((21, 12, 11, first_lanelet), (22, 13, 12, "")):
+        lines.append(
+            f'<relation id="{number}"><member type="way" role="left" ref="{left}"/>'
+            f'<member type="way" role="right" ref="{right}"/>{extra}<tag k="type" v="lanelet"/>'
+            '<tag k="subtype" v="road"/><tag k="speed_limit" v="36"/></relation>'
+        )
+    return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', "<osm>", *lines, more, "</osm>\n"])
+
+
+def commonroad(middle="dashed"):
+    """Two lanelets of 100 m along x, at y = 0 and y = 3.5."""
+
+    def bound(side, y, marking):
+        points = "".join(f"<point><x>{x}</x><y>{y}</y></point>" for x in (0.0, 100.0))
+        return f"<{side}Bound>{points}<lineMarking>{marking}</lineMarking></{side}Bound>"
+
+    return f"""<?xml version="1.0" encoding="UTF-8"?>
+<commonRoad commonRoadVersion="2020a" benchmarkID="ZAM_Test-1_1_T-1" timeStepSize="0.1"
+ author="" affiliation="" source="" date="2020-01-01"><scenarioTags/>
+<lanelet id="1">{bound("left", 1.75, middle)}{bound("right", -1.75, "solid")}
+  <adjacentLeft ref="2" drivingDir="same"/><laneletType>highway</laneletType></lanelet>
+<lanelet id="2">{bound("left", 5.25, "solid")}{bound("right", 1.75, middle)}
+  <adjacentRight ref="1" drivingDir="same"/><laneletType>highway</laneletType></lanelet>
+</commonRoad>
+"""
+
+
+def heading_error(a, b):
+    return np.abs(np.remainder(np.subtract(a, b) + math.pi, math.tau) - math.pi)
