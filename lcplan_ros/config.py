@@ -76,8 +76,8 @@ class PlannerConfig:
     frozen_horizon: float = setting(
         0.1, "Start of each plan that is kept from the last, in steps of 0.1 s", "s", (0.1, 0.3)
     )
-    max_acceleration: float = setting(2.0, "Strongest planned acceleration", "m/s²", (0.3, 10.0))
-    max_jerk: float = setting(3.0, "Longitudinal jerk, except in an emergency", "m/s³", (0.5, 10.0))
+    max_acceleration: float = setting(2.2, "Strongest planned acceleration", "m/s²", (0.3, 10.0))
+    max_jerk: float = setting(3.1, "Longitudinal jerk, except in an emergency", "m/s³", (0.5, 10.0))
     lateral_acceleration: float = setting(1.6, "Lateral acceleration of a change", "m/s²", (0.5, 4.0))
     lateral_jerk: float = setting(2.5, "Lateral jerk of a change", "m/s³", (0.5, 8.0))
     curve_acceleration: float = setting(2.0, "Lateral acceleration in curves", "m/s²", (0.5, 4.0))

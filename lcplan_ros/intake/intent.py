@@ -5,10 +5,9 @@ from __future__ import annotations
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import Corridor
 from lcplan_ros.world.inputs import Request
-from lcplan_ros.world.lanes import can_aim_at, index_of, lane_ends, mark, marked_lane
+from lcplan_ros.world.lanes import ARRIVED, can_aim_at, index_of, lane_ends, mark, marked_lane
 from lcplan_ros.world.scene import NO_LANE
 
-ARRIVED = 0.5  # m from the target lane's centre
 NOTICE_TIME = 3.0  # s for which a refused request is mentioned
 SIDES = {Request.LEFT: 1, Request.RIGHT: -1}
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from lcplan_ros.config import Config
 from lcplan_ros.planning.evaluation import evaluate
-from lcplan_ros.prediction.rollout import GOING, Candidates
+from lcplan_ros.prediction.gaps import GOING
+from lcplan_ros.prediction.rollout import Candidates
 from lcplan_ros.prediction.surroundings import Surroundings
 from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.lanes import index_of, mark, marked_lane
@@ -92,7 +93,7 @@ class Decision:
             toward = scene.lane + np.sign(wanted - scene.lane)
             costs += np.where(lanes == toward, scores["delay"], WRONG_LANE) + 0.2 * loss
             if current >= 0:
-                costs[current] -= SAME_GAP * (3.0 if self._going else 1.0)
+                costs[current] -= SAME_GAP * (3.0 if self._going else 1.0) + 0.1 * scores["delay"][current]
         costs += 0.5 * WRONG_LANE * (candidates.manoeuvres["reach"] != ENTER)  # entering probes first anyway
         # Waiting with the nose in a queue is how a gap is won, but only when there is no way on.
         way_on = (scores["stranded"] == 0.0) & (candidates.motions[:, -1, 3] > 1.0) & (blocker is None)

@@ -10,11 +10,10 @@ import numpy as np
 
 from lcplan_ros.config import Config
 from lcplan_ros.world.arrays import Records
-from lcplan_ros.world.lanes import can_aim_at, index_of
+from lcplan_ros.world.lanes import ARRIVED, can_aim_at, index_of
 from lcplan_ros.world.scene import ENTER, MANOEUVRE, NO_LANE, NO_TRACK, PROBE, Scene
 
 SLOWER = 0.6  # of the present speed
-STRADDLING = 0.5  # m off its lane's centre, from which the ego may be on its way from the next lane
 
 Row = tuple[float, float, float, float, float]
 
@@ -25,7 +24,7 @@ def manoeuvres_for(scene: Scene, config: Config) -> Records:
     off_centre = state.d - corridor.centre[scene.lane, index_of(corridor, state.s)]
     nose = state.s + config.vehicle.body.rear_axle + config.vehicle.length / 2
     own = _gaps(scene, scene.lane, nose, range(1))[0]
-    finishing = abs(off_centre) > STRADDLING and scene.target_lane == scene.lane
+    finishing = abs(off_centre) > ARRIVED and scene.target_lane == scene.lane
     rows: list[Row] = [(scene.lane, *own, _top_speed(scene, own[1], config) if finishing else desired, ENTER)]
     if state.speed < desired - 1.0:
         rows.append((scene.lane, *own, state.speed, ENTER))
@@ -37,7 +36,7 @@ def manoeuvres_for(scene: Scene, config: Config) -> Records:
             and can_aim_at(corridor, state.s, config.vehicle.width, scene.lane, side)
         ):
             steps = range(-2, 4) if wanted or state.speed < 8.0 else range(-1, 2)
-        elif 0 <= lane < len(corridor.centre) and side * off_centre > STRADDLING:
+        elif 0 <= lane < len(corridor.centre) and side * off_centre > ARRIVED:
             steps = range(1)  # the way back
         else:
             continue

@@ -1,4 +1,4 @@
-"""The longitudinal half of a candidate: cruise, follow, line up with a gap, stop.
+"""The laws of speed that candidates are made of: cruise, keep a gap, follow, stop.
 
 Limits on acceleration and jerk give each change of speed Sheng's trapezoid (eq. 8), or a triangle
 when the change is small.
@@ -7,6 +7,7 @@ when the change is small.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from lcplan_ros.prediction.surroundings import EASY_BRAKING, Other, Surroundings
 from lcplan_ros.world.corridor import along
@@ -17,11 +18,14 @@ from lcplan_ros.world.vehicle import DT, State, clip
 
 FIRM_BRAKING = 3.4  # m/s²; beyond it comfort no longer counts
 EMERGENCY_JERK = 10.0  # m/s³
-GAP_LAG = 0.7  # s; time constants of the gap and the speed
-SPEED_LAG = 0.5
+GAP_LAG = 0.6  # s; time constants of the gap and the speed
+SPEED_LAG = 0.45
 CREEP = 0.08  # m/s; slower than this, the car stops
-STANDING_GAP = 2.0  # m to a car ahead in a queue
-BEFORE_THE_LINE = 0.4  # m
+
+
+class Keeping(NamedTuple):
+    gap: float  # m
+    braking: float  # m/s², when closing up to it
 
 
 @inline
@@ -30,16 +34,18 @@ def cruise(world: Surroundings, now: State, speed: float) -> float:
     here = min(along(world.safe_speed, now.s), along(world.safe_speed, now.s + 2.0 * world.body.half_length))
     soon = along(world.safe_speed, now.s + 2.0 * world.body.half_length + 1.2 * now.speed)
     error = min(speed, here, soon) - now.speed
-    wanted, _ = approach(error, 0.6 * world.manners.jerk, 0.3)
+    wanted, _ = approach(error, 0.7 * world.manners.jerk, 0.25)
     if speed < CREEP and now.speed < 0.3:
         return -0.5
     return clip(wanted, -1.3 * EASY_BRAKING, world.manners.acceleration)
 
 
 @inline
-def keep_gap(now: State, excess: float, speed: float, acceleration: float, back_off: float) -> float:
+def keep_gap(
+    now: State, excess: float, speed: float, acceleration: float, braking: float, back_off: float
+) -> float:
     """Return the acceleration that closes an excess of distance to a moving point, or opens a lack."""
-    closing, slope = approach(excess, EASY_BRAKING, GAP_LAG)
+    closing, slope = approach(excess, braking, GAP_LAG)
     if closing < -back_off:
         closing, slope = -back_off, 0.0
     if speed + closing < CREEP:
@@ -49,7 +55,7 @@ def keep_gap(now: State, excess: float, speed: float, acceleration: float, back_
 
 
 @inline
-def follow(now: State, nose: float, leader: Other, wanted: float) -> float:
+def follow(now: State, nose: float, leader: Other, keeping: Keeping) -> float:
     """Return the acceleration for a car in the ego's path. It brakes hard only as far as it must."""
     gap, speed = leader.box.rear - nose, max(leader.speed, 0.0)
     closing = max(now.speed - leader.speed, 0.0)
@@ -58,41 +64,27 @@ def follow(now: State, nose: float, leader: Other, wanted: float) -> float:
     if leader.acceleration < -0.5:
         to_rest = gap - 0.5 - 0.25 * now.speed + speed**2 / (-2.0 * leader.acceleration)
         needed = max(needed, min(now.speed**2 / (2.0 * max(to_rest, 0.05)), needed - leader.acceleration))
-    crowded = 2.0 * max(1.0 - gap / (0.35 + 0.45 * now.speed), 0.0)
-    acceleration = keep_gap(
-        now, gap - wanted, speed, leader.acceleration, min(0.15 + 0.15 * now.speed, 0.5 + 0.06 * now.speed)
-    )
-    if needed > 2.0:
+    back_off = min(0.15 + 0.15 * now.speed, 0.5 + 0.06 * now.speed)
+    acceleration = keep_gap(now, gap - keeping.gap, speed, leader.acceleration, keeping.braking, back_off)
+    if needed > keeping.braking + 0.3:
         acceleration = min(acceleration, -1.05 * needed)
-    return max(acceleration, -max(min(EASY_BRAKING + crowded, FIRM_BRAKING), 1.2 * needed))
+    crowded = 2.0 * max(1.0 - gap / (0.35 + 0.45 * now.speed), 0.0)
+    return max(acceleration, -max(min(keeping.braking + 0.3 + crowded, FIRM_BRAKING), 1.15 * needed))
 
 
 @inline
-def stop_before(now: State, nose: float, s: float, short: float) -> float:
-    return follow(now, nose, Other(Box(s + 0.4, s + 0.4, 0.0, 0.0), 0.0, 0.0), short + 0.4)
+def stop_before(now: State, distance: float, short: float) -> float:
+    """Return the acceleration that stops the nose `short` metres before a line."""
+    wall = Other(Box(distance + 0.3, math.inf, 0.0, 0.0), 0.0, 0.0)
+    return follow(now, 0.0, wall, Keeping(short + 0.3, EASY_BRAKING))
 
 
 @inline
-def merging_gap(speed: float, noise: float) -> float:
-    """Return the distance to keep from a leader while changing lanes: little more than the guard asks."""
-    return 0.55 + 0.55 * speed + 4.0 * noise
-
-
-@inline
-def steering_room(overlap: float, going: bool) -> float:
-    """Return the distance to keep from a standing thing that blocks `overlap` metres of the way out.
-
-    While it waits, the car keeps enough to merge at ease; once it goes, only what the steering needs.
-    """
-    return 0.45 + 1.0 * overlap if going else 1.2 + 3.0 * overlap
-
-
-@inline
-def pass_slowly(now: State, nose: float, other: Other, aside: float) -> float:
-    """Return the acceleration for something that stands `aside` metres from the ego's path."""
+def pass_slowly(now: State, distance: float, aside: float) -> float:
+    """Return the acceleration for something ahead that stands `aside` metres from the ego's path."""
     speed = 2.5 + 9.0 * max(aside - 0.25, 0.0) + 4.0 * max(aside - 1.0, 0.0)
-    distance = max(other.box.rear - nose - 1.2 * now.speed, 0.0)
-    return max((math.sqrt(speed**2 + 2.0 * EASY_BRAKING * distance) - now.speed) / SPEED_LAG, -EASY_BRAKING)
+    room = max(distance - 1.2 * now.speed, 0.0)
+    return max((math.sqrt(speed**2 + 2.0 * EASY_BRAKING * room) - now.speed) / SPEED_LAG, -EASY_BRAKING)
 
 
 @inline

@@ -13,6 +13,7 @@ from lcplan_ros.world.rules import GIVING_WAY, margin_at, pursuit_distance
 from lcplan_ros.world.scene import NO_TRACK
 from lcplan_ros.world.vehicle import State, clip
 
+WAITING, PROBING, GOING = range(3)  # the phases of a manoeuvre
 REACTION = 0.4  # s from a hazard to the ego's full braking, as a dead time
 FOR_EVER = 1e3  # s
 
@@ -84,3 +85,13 @@ def assess(
         plain = abs(0.5 * (ego.left + ego.right - present.left - present.right)) < rules.plain_offset
         taken = plain and side_gap(ego, present) < 0.0 and present.front < ego.front
     return Gap(ahead, behind, lack, offside, side * line, run, taken)
+
+
+@inline
+def phase_of(gap: Gap, now: State, may_enter: bool, going: bool) -> int:
+    """Stricter about starting than about going on, so that a gap at the threshold causes no chatter."""
+    spare = -0.2 - 0.03 * now.speed if going else 0.05 + 0.08 * now.speed
+    roomy = gap.ahead > min(spare, 0.3 * spare) and gap.behind > spare
+    if may_enter and (roomy or (gap.taken and gap.offside <= 0.0)):
+        return GOING
+    return PROBING if gap.offside <= clip(8.0 - 0.7 * now.speed, 0.0, 4.5) else WAITING

@@ -22,6 +22,7 @@ from lcplan_ros.world.vehicle import Body
 
 EASY_BRAKING = 1.5  # m/s², for what is seen in good time
 HEADWAY_FACTOR = {"conservative": 1.4, "normal": 1.0, "aggressive": 0.8}
+PARKED = 1.0  # s of standing, after which a thing is steered around rather than waited for
 QUEUE_GAP = 12.0  # m; a standing car with more room ahead is waiting for nothing
 SEEN_BRAKING = -1.0  # m/s²
 BRAKING_TIME = 2.0  # s for which a car seen braking is expected to go on, whatever the predictor says

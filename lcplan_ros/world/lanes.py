@@ -10,6 +10,7 @@ from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import SPACING, TO_LEFT, TO_RIGHT, Corridor, station
 from lcplan_ros.world.jit import inline, kernel
 
+ARRIVED = 0.5  # m from a lane's centre, within which the ego is in it
 SPARE_WIDTH = 0.3  # m by which a lane must be wider than the ego to be driven in
 LOOK_AHEAD = 60  # stations within which a lane must begin, or its line be dashed, to be aimed at
 
