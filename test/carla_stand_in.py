@@ -58,7 +58,7 @@ class Carla:
         peer.sender("carla_msgs/CarlaEgoVehicleInfo", f"{EGO}/vehicle_info", LATCHED)(info_fields())
         if opendrive:
             peer.sender("carla_msgs/CarlaWorldInfo", "/carla/world_info", LATCHED)({"opendrive": opendrive})
-        self._send_clock = peer.sender("rosgraph_msgs/Clock", "/clock")
+        self.send_clock = peer.sender("rosgraph_msgs/Clock", "/clock")
         self._send_odometry = peer.sender("nav_msgs/Odometry", f"{EGO}/odometry")
         self._lists = {
             name: peer.sender("derived_object_msgs/ObjectArray", f"{name}/objects") for name in lists
@@ -73,7 +73,7 @@ class Carla:
     def tick(self, patience=1.0):
         """Return whether a command released the tick."""
         header, ego, count = header_fields(self.time), self.plant.state, len(self.controls)
-        self._send_clock({"clock": stamp_fields(self.time)})
+        self.send_clock({"clock": stamp_fields(self.time)})
         self._send_odometry(odometry_fields(header, ego, "ego_vehicle"))
         itself = Obstacle(EGO_ID, ego.x, ego.y, ego.yaw, ego.speed, CAR.length, CAR.width)
         for name, send in self._lists.items():

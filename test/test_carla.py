@@ -14,6 +14,7 @@ from ros_stack import started, two_lanes
 from lcplan_ros.api import Road
 from lcplan_ros.bridges.pedals import Pedals
 from lcplan_ros.config import Config
+from lcplan_ros.messages.common import stamp_fields
 from lcplan_ros.nodes.domain import private_environment
 from lcplan_ros.nodes.processes import stack
 from lcplan_ros.nodes.wire import LATCHED
@@ -65,8 +66,9 @@ def test_on_town04_it_pulls_away_and_passes_a_slow_car_with_one_command_a_tick(e
             passed = lambda: carla.plant.state.x > traffic(carla.time)[0].x + 10.0  # noqa: E731
             assert tick_until(carla, passed, 400)
             assert len(carla.controls) == len(carla.path)
-        assert peer.wait(PATIENCE, lambda: len(carla.controls) > len(carla.path))
-        assert carla.controls[-1].brake >= 0.3 and carla.controls[-1].throttle == 0.0
+            carla.send_clock({"clock": stamp_fields(carla.time + 1.0)})  # time runs on, and odometry does not
+            assert peer.wait(PATIENCE, lambda: len(carla.controls) > len(carla.path) + 5)
+            assert carla.controls[-1].brake >= 0.3 and carla.controls[-1].throttle == 0.0
 
     ego = carla.plant.state
     assert corridor.to_lane(np.array([[ego.x, ego.y]]))[0, 1] == pytest.approx(left, abs=0.4)
@@ -90,6 +92,7 @@ def test_with_no_map_and_then_no_controller_each_tick_gets_a_brake_command(envir
             supervisor.running["controller"].send_signal(signal.SIGKILL)
             assert tick_until(carla, lambda: "/lcplan/command" in peer.health["carla_bridge"].message, 40)
             assert len(carla.controls) == len(carla.path)
+        assert peer.wait(PATIENCE, lambda: len(carla.controls) > len(carla.path)), "no brake on shutdown"
     assert all(control.brake >= 0.3 and control.throttle == 0.0 for control in carla.controls)
     assert carla.plant.state.x == 0.0
 
@@ -104,7 +107,8 @@ def test_ackermann_commands_change_lanes_with_only_the_egos_own_object_list(envi
             request({"maneuver": Request.LEFT})
             assert tick_until(carla, lambda: abs(carla.plant.state.y - LANE) < 0.3, 300)
             assert "vehicle.length" in peer.health["carla_bridge"].message
-        assert peer.wait(PATIENCE, lambda: carla.controls[-1].speed == 0.0)
+            assert carla.controls[-1].speed > 3.0
+        assert peer.wait(PATIENCE, lambda: carla.controls[-1].speed == 0.0), "no brake on shutdown"
 
 
 @pytest.mark.parametrize("slope", [-0.06, 0.0, 0.06])

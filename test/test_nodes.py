@@ -167,6 +167,14 @@ def test_stamps_on_another_clock_are_named_in_a_diagnostic(bench, car):
     assert "17000000" in bench.peer.health["intake"].message
 
 
+def test_a_flood_of_odometry_is_named_in_a_diagnostic(bench, car):
+    for k in range(10_000):
+        car.send_odometry(odometry_fields(header_fields(car.time + 0.001 * k), car.ego))
+        if bench.peer.wait(0.002, lambda: "faster than 200 Hz" in bench.peer.health["controller"].message):
+            break
+    assert "faster than 200 Hz" in bench.peer.health["controller"].message
+
+
 def test_a_planner_that_takes_six_ticks_drops_old_scenes_and_stays_responsive(bench, car):
     assert car.drive(3.0, is_following) < math.inf
     bench.break_planner("overrun 0.3")

@@ -32,6 +32,7 @@ def run(args: argparse.Namespace) -> int:
 
     options.check_out(args.out)
     environment = private_environment(os.environ)
+    environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "{name}: {message}")
     with tempfile.TemporaryDirectory(prefix="lcplan-demo-") as scratch:
         out, record = Path(args.out or scratch), str(args.record or "")
         processes = simulation(args.scenario, args.seed, options.settings(args), out=str(out), record=record)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +17,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchDescription
 from lcplan_ros.cli import options
 from lcplan_ros.nodes import processes
-from lcplan_ros.nodes.processes import BAD_INPUT, NAMESPACE, RESPAWN_DELAY, START, Process
+from lcplan_ros.nodes.processes import NAMESPACE, RESPAWN_DELAY, START, Process
 from lcplan_ros.resources import share_folder
 from lcplan_ros.settings import Value
 
@@ -89,8 +90,10 @@ def _node(process: Process) -> list[Any]:
         output="screen",
     )
 
+    exits = itertools.count()
+
     def on_exit(event: Any, context: Any) -> list[Any]:
-        over = event.returncode == BAD_INPUT or not process.respawns
+        over = process.ends_the_launch(event.returncode, next(exits) == 0)
         return [Shutdown(reason=f"{process.name} has ended")] if over and not context.is_shutdown else []
 
     return [node, RegisterEventHandler(OnProcessExit(target_action=node, on_exit=on_exit))]

@@ -89,6 +89,11 @@ class CarlaBridgeNode(BaseNode):
         self._command = read_command(message)
         if not self._answered:
             self._schedule()
+        elif (
+            self._tick and self._command.time - seconds(self._tick.header.stamp) > self.config.intake.timeout
+        ):
+            # Time runs on without odometry, and the controller's watchdog is braking.
+            self._write(self._command.time, math.nan, self._command)
 
     def _schedule(self) -> None:
         """Answer the tick once its command is in, but not so soon that CARLA outruns the planner."""

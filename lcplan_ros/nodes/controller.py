@@ -69,7 +69,7 @@ class ControllerNode(BaseNode):
         return Command(0.0, -self.config.control.stop_braking, 0.0, 0.0, Signal.HAZARD, reason)
 
     def check(self) -> None:
-        self._odometry.check_clock()
+        self._odometry.check()
         if not self._engaged:
             self._last = self._braking("no odometry since engaging")
             self.health.report("command", f"disengaged: waiting for true on {self.full_name('engage')}", WARN)

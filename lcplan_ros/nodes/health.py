@@ -47,7 +47,7 @@ class Health:
         now = time.monotonic()
         if text != self._logged[1] and now - self._logged[0] > _QUIET:
             self._logged = (now, text)
-            self._log(level, text)
+            self._log(level, "".join(c if c.isprintable() else " " for c in text))  # it may quote a message
         if text != self._published[1] or now - self._published[0] > _HEARTBEAT:
             self._published = (now, text)
             self._send(level, text)

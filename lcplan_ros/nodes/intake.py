@@ -181,7 +181,7 @@ class IntakeNode(BaseNode):
 
     def check(self) -> None:
         odometry = self._odometry
-        odometry.check_clock()
+        odometry.check()
         if odometry.is_stale():
             t = odometry.clock() if odometry.ego is None else odometry.time + odometry.silence()
             self._publish(

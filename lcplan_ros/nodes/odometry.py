@@ -13,6 +13,7 @@ from lcplan_ros.world.inputs import EgoState
 
 _REORDERED = 1.0  # s; a stamp that goes further back is a jump in time, not a late message
 _MISMATCH = 2.0  # s between stamps and the clock that no delay explains
+MAX_RATE = 200.0  # Hz; beyond it, the nodes may skip to the newest messages
 
 
 class OdometryFeed:
@@ -21,6 +22,7 @@ class OdometryFeed:
         self.ego: EgoState | None = None
         self.time = -math.inf  # of the newest message
         self.frame = "map"
+        self._interval = 1.0  # s between stamps, smoothed
         self._arrived = (time.monotonic(), self.clock())
 
     @property
@@ -39,6 +41,7 @@ class OdometryFeed:
         stamp = seconds(message.header.stamp) or clock
         if 0.0 <= self.time - stamp < _REORDERED:
             return False
+        self._interval += 0.1 * (min(abs(stamp - self.time), 1.0) - self._interval)
         self.time, self.ego = stamp, read_odometry(message, self.offset)
         self.frame = message.header.frame_id or self.frame
         self._arrived = (time.monotonic(), clock)
@@ -56,8 +59,8 @@ class OdometryFeed:
         topic = self._node.full_name("odometry")
         return f"no odometry on {topic}" if self.ego is None else f"odometry on {topic} is stale"
 
-    def check_clock(self) -> None:
-        """Report stamps that are on another clock than the node's."""
+    def check(self) -> None:
+        """Report stamps that are on another clock than the node's, or that come too fast."""
         clock, problem = self.clock(), ""
         if self.ego is not None and not self.is_stale() and abs(clock - self.time) > _MISMATCH:
             problem = (
@@ -65,3 +68,5 @@ class OdometryFeed:
                 "check use_sim_time and /clock"
             )
         self._node.health.report("clock", problem, WARN)
+        flood = f"odometry comes faster than {MAX_RATE:.0f} Hz: some may be skipped"
+        self._node.health.report("rate", flood if self._interval < 0.99 / MAX_RATE else "", WARN)

@@ -40,8 +40,12 @@ class Process:
 
     @property
     def respawns(self) -> bool:
-        """When a process that does not respawn ends, so does the whole launch."""
         return self.name != "simulator"
+
+    def ends_the_launch(self, status: int, first_exit: bool) -> bool:
+        """Say whether an exit is the end for all. Once a real stack has run, the controller must live on."""
+        simulated = "scenario" in self.parameters
+        return not self.respawns or (first_exit and status == BAD_INPUT) or (simulated and status > 0)
 
     def command(self) -> list[str]:
         command = [sys.executable, START, self.name, "--ros-args", "-r", f"__ns:={self.namespace}"]

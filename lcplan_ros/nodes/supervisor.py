@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 
-from lcplan_ros.nodes.processes import BAD_INPUT, RESPAWN_DELAY, Process
+from lcplan_ros.nodes.processes import RESPAWN_DELAY, Process
 
 _POLL = 0.05  # s
 _GRACE = 5.0  # s between asking a process to end and killing it
@@ -24,6 +24,7 @@ class Supervisor:
         self._processes = {process.name: process for process in processes}
         self._environment = environment
         self._died: dict[str, float] = {}
+        self._respawned: set[str] = set()
 
     def __enter__(self) -> Supervisor:
         return self
@@ -70,11 +71,12 @@ class Supervisor:
             status = child.poll()
             if status is None:
                 continue
-            if status == BAD_INPUT or not self._processes[name].respawns:
+            if self._processes[name].ends_the_launch(status, name not in self._respawned):
                 return status
             if time.monotonic() - self._died.setdefault(name, time.monotonic()) > RESPAWN_DELAY:
                 print(f"lcplan: {name} ended with status {status}; starting it again", file=sys.stderr)
                 del self._died[name]
+                self._respawned.add(name)
                 self.start(name)
         return None
 
