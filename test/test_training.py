@@ -1,0 +1,158 @@
+"""Training, and the errors of the weights that it shipped."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+from lcplan_ros.api import Config
+from lcplan_ros.cli.main import main
+from lcplan_ros.prediction.learned import weights
+from lcplan_ros.prediction.learned.gstcn import Gstcn
+from lcplan_ros.prediction.learned.sgan import Sgan
+from lcplan_ros.prediction.models import make_predictor
+from lcplan_ros.training import clips, fit
+from lcplan_ros.training.errors import constant_velocity, forecaster, rmse
+from lcplan_ros.training.learners import VARIETY, Learner, make_learner
+from lcplan_ros.training.recordings import read_clips, split
+from lcplan_ros.world.scene import SPEED, TICK, S
+
+US101 = Path(__file__).parents[2] / "shared" / "data" / "us101"
+BRIEFLY = ("--steps", "6", "--episodes", "10", "--json")
+
+
+def network(model, arrays=None):
+    kind = Gstcn if model == "gstcn" else Sgan
+    arrays = arrays or weights.load(weights.SHIPPED / f"{model}.npz", model, kind.SHAPES)
+    return Gstcn(arrays) if model == "gstcn" else Sgan(arrays, VARIETY, seed=0)
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return fit.held_out_simulation(60)
+
+
+@pytest.fixture(scope="module")
+def recordings():
+    pytest.importorskip("commonroad")
+    if not US101.is_dir():
+        pytest.skip("the US-101 recordings are not beside this checkout")
+    return read_clips(US101)
+
+
+def batch_of(episodes, count=16):
+    random = np.random.default_rng(0)
+    return clips.cut(clips.draw(episodes, count, random), random)
+
+
+@pytest.mark.parametrize("model", ["gstcn", "sgan"])
+def test_the_kernels_compute_what_torch_does(model, simulated):
+    arrays, learner, batch = (
+        weights.read(weights.SHIPPED / f"{model}.npz")[1],
+        make_learner(model),
+        batch_of(simulated),
+    )
+    learner.network.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
+    differences = np.abs(forecaster(network(model))(batch)[..., :SPEED] - learner.forecast(batch))
+    assert np.nanquantile(differences, 0.99) < 2e-3  # a rare car tips over an edge of the graph
+    assert np.isfinite(differences).mean() > 0.8
+
+
+def test_gstcn_is_38_percent_better_than_constant_velocity_and_sgan_is_better(simulated):
+    gstcn, sgan = (rmse(forecaster(network(model)), simulated, 5)["mean"] for model in ("gstcn", "sgan"))
+    plain = rmse(constant_velocity, simulated, 5)["mean"]
+    assert gstcn < 0.62 * plain and sgan < 0.8 * plain
+
+
+def test_gstcns_deviations_are_honest(simulated):
+    batch = batch_of(simulated, 256)
+    forecast = forecaster(network("gstcn"))(batch)[:, :, round(3 / TICK)]
+    miss, sigma = np.abs(forecast[..., S] - batch.truth[:, :, round(3 / TICK), S]), forecast[..., 4]
+    moving = np.isfinite(miss) & (sigma > 0.0)
+    assert np.mean(miss[moving] < 2.0 * sigma[moving]) > 0.93
+    assert np.sqrt(np.mean((miss[moving] / sigma[moving]) ** 2)) > 0.7  # and not by being wide
+
+
+def test_sgans_samples_differ_and_the_best_beats_their_mean(simulated):
+    batch, sgan = batch_of(simulated, 64), network("sgan")
+    misses = (
+        sgan.sample(batch.crowd, sgan.encode(batch.crowd), batch.paths)[..., -1, S] - batch.truth[..., -1, S]
+    )
+    assert np.nanmean(np.abs(misses).min(axis=0)) < 0.75 * np.nanmean(np.abs(misses.mean(axis=0)))
+
+
+def test_gstcn_is_15_percent_better_on_recordings_that_it_never_saw(recordings):
+    trained_on = weights.read(weights.SHIPPED / "gstcn.npz")[0]["recordings"]
+    unseen = [clip for clip in recordings if clip.name not in trained_on]
+    assert unseen == split(recordings)[1]
+    assert (
+        rmse(forecaster(network("gstcn")), unseen, 5)["3 s"]
+        < 0.85 * rmse(constant_velocity, unseen, 5)["3 s"]
+    )
+
+
+def test_cuts_of_one_recording_are_not_split(recordings):
+    held_out = {clip.name.split("-")[1] for clip in split(recordings)[1]}
+    assert 0 < len(held_out) < len(recordings) / 2
+    for pair in ({"14_1_T", "24_2_T"}, {"18_2_T", "4_1_T"}, {"21_2_T", "22_4_T"}):
+        assert len(pair & held_out) != 1
+
+
+def test_the_data_spans_rest_to_35_metres_a_second_with_lane_changes(simulated):
+    speeds = np.concatenate([clip.states[..., SPEED].ravel() for clip in simulated])
+    assert speeds.min() == 0.0 and speeds.max() > 33.0
+    aside = np.array([np.ptp(clip.states[:, :, 1], axis=0)[:13] for clip in simulated])
+    assert np.mean(aside[:, 0] > 3.0) > 0.3 and (aside[:, 1:] > 3.0).any()
+
+
+@pytest.mark.parametrize("model", ["gstcn", "sgan", "lstm"])
+def test_a_few_steps_on_one_batch_lower_the_loss(model, simulated):
+    torch.set_num_threads(1)
+    torch.manual_seed(0)
+    learner, batch = make_learner(model), batch_of(simulated, 4)
+    losses = [learner.learn(batch, 5e-3) for _ in range(25)]
+    assert losses[-1] < 0.8 * losses[0]
+
+
+@pytest.mark.parametrize("model", ["gstcn", "sgan"])
+def test_an_interrupted_run_resumes_to_the_same_weights_which_then_drive(
+    model, tmp_path, monkeypatch, capsys
+):
+    whole, broken = tmp_path / "whole", tmp_path / "broken"
+    monkeypatch.setattr(fit, "SAVE_EVERY", 2)
+    assert main(["train", model, *BRIEFLY, "--out", str(whole)]) == 0
+    assert json.loads(capsys.readouterr().out)["rmse"]["simulation"][model]["3 s"] > 0.0
+
+    kind: type[Learner] = type(make_learner(model))
+    learn, steps = kind.learn, iter(range(100))
+
+    def interrupted(*arguments):
+        if next(steps) == 3:
+            raise KeyboardInterrupt
+        return learn(*arguments)
+
+    monkeypatch.setattr(kind, "learn", interrupted)
+    assert main(["train", model, *BRIEFLY, "--out", str(broken)]) == 130
+    assert main(["train", model, *BRIEFLY, "--out", str(broken)]) == 2  # starting afresh would lose the run
+    assert main(["train", model, *BRIEFLY, "--out", str(broken), "--resume", "--seed", "1"]) == 2
+    assert "seed 0, not 1" in capsys.readouterr().err
+    assert main(["train", model, *BRIEFLY, "--out", str(broken), "--resume"]) == 0
+    assert next(steps) == 4 + 4  # it went on from the checkpoint after two steps
+    np.testing.assert_equal(weights.read(broken / f"{model}.npz"), weights.read(whole / f"{model}.npz"))
+    make_predictor(
+        Config.load(overrides={"prediction.model": model, "prediction.weights": f"{whole}/{model}.npz"})
+    )
+
+
+def test_it_trains_on_the_users_recordings_and_names_a_bad_one(recordings, tmp_path, capsys):
+    for name in ("USA_US101-3_3_T-1.xml", "USA_US101-4_1_T-1.xml"):
+        (tmp_path / name).symlink_to(US101 / name)
+    command = ["train", "gstcn", *BRIEFLY, "--data", str(tmp_path), "--out", str(tmp_path / "out")]
+    assert main(command) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["recordings"], summary["held_out"]) == (["USA_US101-3_3_T-1"], ["USA_US101-4_1_T-1"])
+    (tmp_path / "notes.xml").write_text("<notes/>")
+    assert main(command) == 2
+    assert "notes.xml" in capsys.readouterr().err
