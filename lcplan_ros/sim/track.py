@@ -61,7 +61,8 @@ class Track:
     def locate(self, x: float, y: float, near: float | None = None) -> tuple[float, float, float]:
         """Return s, d and the line's heading at a map point, searching from s = `near` if given."""
         if near is None:
-            near = float(np.argmin(np.hypot(self.line[:, 0] - x, self.line[:, 1] - y)))
+            apart = np.hypot(self.line[:, 0] - x, self.line[:, 1] - y)
+            near = float(np.argmax(apart <= apart.min() + 1.0))  # on a lap, the first pass
         return _locate(self.line, float(x), float(y), float(near))
 
     def offset(self, d: Floats) -> Floats:
