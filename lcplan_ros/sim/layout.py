@@ -44,9 +44,10 @@ def _on_arcs(scenario: Scenario) -> Ground:
     x, y = layout.start[:2] or (0.0, 0.0)
     segments = layout.segments or ((layout.length, 0.0),)
     track = Track.from_segments(segments, layout.lanes, layout.lane_width, (x, y), layout.heading)
+    track.width[0, np.arange(len(track.line)) > layout.right_lane_ends] = 0.0
     edges = -0.5 * layout.lane_width, (layout.lanes - 0.5) * layout.lane_width
     road = Road.from_centerlines(
-        [_with_run_up(track.offset(centre)) for centre in track.centre],
+        [_with_run_up(centre) for centre in track.centre_lines()],
         layout.lane_width,
         layout.speed_limit if layout.speed_limit < math.inf else None,
         [np.array([track.pose(s, d)[:2] for d in edges]) for s in layout.stop_lines],

@@ -71,6 +71,7 @@ class Layout:
     lane_width: float = setting(3.5, "Width of each", "m", (2.5, 10.0))
     heading: float = setting(0.0, "Direction at s = 0", "rad", (-7.0, 7.0))
     speed_limit: float = setting(math.inf, "Speed limit", "m/s", (0.5, 70.0))
+    right_lane_ends: float = setting(math.inf, "The s at which lane 0 ends", "m", (10.0, 1e5))
     map: str = setting("", "A map file to drive on instead, relative to the scenario")
     length: float = setting(1000.0, "How far to follow the map, or a road without segments", "m", (20.0, 1e5))
     start: tuple[float, ...] = ()  # x, y at s = 0; on a map, x, y, yaw

@@ -76,6 +76,8 @@ def _layout(value: Any, name: str) -> Layout:
         raise InputError("road.map needs road.start: [x, y, yaw]")
     if on_map and (extra := set(value) - {"map", "start", "length"}):
         raise InputError(f"road.{min(extra)} does not go with road.map, which gives the lanes")
+    if layout.lanes == 1 and "right_lane_ends" in value:
+        raise InputError("road.right_lane_ends needs two lanes or more")
     if sum(length for length, _ in layout.segments) > MAX_LENGTH:
         raise InputError(f"road.segments must add up to at most {MAX_LENGTH:g} m")
     if any(abs(bend) * layout.lanes * layout.lane_width >= 1.0 for _, bend in layout.segments):

@@ -70,6 +70,10 @@ class Track:
         x, y, heading = self.line.T
         return np.column_stack([x - d * np.sin(heading), y + d * np.cos(heading)])
 
+    def centre_lines(self) -> list[Floats]:
+        """Return the map points of each lane's centre, where it exists."""
+        return [self.offset(d)[width > 0.0] for d, width in zip(self.centre, self.width, strict=True)]
+
     def borders(self) -> list[tuple[Floats, Floats]]:
         """Return the right and the left border of each unbroken stretch of lane."""
         found = []

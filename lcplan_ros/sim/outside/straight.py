@@ -30,8 +30,7 @@ def straight_road(
     if right_lane:
         x = track.line[:, 0]
         track.width[0, (x < right_lane[0]) | (x > right_lane[1])] = 0.0
-    centres = [track.offset(d)[widths > 0.0] for d, widths in zip(track.centre, track.width, strict=True)]
-    return track, Road.from_centerlines(centres, width, speed_limit)
+    return track, Road.from_centerlines(track.centre_lines(), width, speed_limit)
 
 
 def follower_braking(ego: EgoState, before: Floats, after: Floats, dt: float) -> float:
