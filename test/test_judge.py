@@ -8,6 +8,7 @@ from scipy.stats import binomtest
 from scripted import drive_blindly
 
 from lcplan_ros.sim import metrics, statistics
+from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.scenario import Car, Ego, Layout, Scenario, TimedRequest
 from lcplan_ros.sim.scenario_world import ScenarioWorld
 from lcplan_ros.sim.suites import hostile
@@ -114,3 +115,9 @@ def test_every_hostile_act_can_be_survived_by_turning_back_and_braking(seed):
 
     episode = drive_blindly(world, lambda t: -10.0 if alarmed(t) else cruise, offset)
     assert episode.summary["outcome"] == "completed"
+
+
+@pytest.mark.parametrize(("late", "outcome"), [(0.0, "completed"), (0.2, "contact")])
+def test_the_close_start_takes_full_braking_at_once(late, outcome):
+    episode = drive_blindly(open_world("close-start"), lambda t: 25.0 if t < late else -10.0)
+    assert episode.summary["outcome"] == outcome
