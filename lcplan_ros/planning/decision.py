@@ -22,7 +22,8 @@ STYLES = {  # weights of safety, efficiency and comfort
     "aggressive": (0.3, 0.4, 0.3),
 }
 SAFETY, EFFICIENCY, COMFORT = 8.0, 3.3, 0.15  # bring each to m/s of lost speed, in the normal style
-WORTH_A_CHANGE = 0.35  # m/s that a free change must gain
+WORTH_A_CHANGE = 0.25  # m/s that a free change must gain
+HOLDING_BACK = 0.6  # m/s that it costs not to drive at the desired speed: ground lost may not be made up
 SAME_GAP = 0.8  # s by which another gap must be quicker
 WRONG_LANE = 40.0  # s of delay that giving up a change counts as
 REST = 1.5  # s after a change or an abort before the next free change
@@ -87,7 +88,7 @@ class Decision:
             motive = f"the lane is blocked in {blocker:.0f} m"
 
         if wanted == NO_LANE:
-            costs += loss + self._free_costs(scene, candidates, scores, current)
+            costs += loss + self._free_costs(scene, candidates, current)
             motive = self._motive if self._changing else "the next lane is faster"
         else:
             toward = scene.lane + np.sign(wanted - scene.lane)
@@ -95,6 +96,7 @@ class Decision:
             if current >= 0:
                 costs[current] -= SAME_GAP * (3.0 if self._going else 1.0) + 0.1 * scores["delay"][current]
         costs += 0.5 * WRONG_LANE * (candidates.manoeuvres["reach"] != ENTER)  # entering probes first anyway
+        costs += HOLDING_BACK * (candidates.manoeuvres["speed"] < config.desired_speed)
         # Waiting with the nose in a queue is how a gap is won, but only when there is no way on.
         way_on = (scores["stranded"] == 0.0) & (candidates.motions[:, -1, 3] > 1.0) & (blocker is None)
         if (way_on & (candidates.outcomes["arrives_at"] < math.inf)).any() and _lane_goes_on(scene, world):
@@ -109,17 +111,13 @@ class Decision:
             self._settled = scene.time
         self._going, self._changing, self._motive = changing and phase == GOING, changing, motive
 
-    def _free_costs(self, scene: Scene, candidates: Candidates, scores: Records, current: int) -> Floats:
+    def _free_costs(self, scene: Scene, candidates: Candidates, current: int) -> Floats:
         """What it costs to change lanes by choice: more to start than to go on."""
         lanes = candidates.manoeuvres["lane"]
         chosen = scene.lane if self._mark is None else marked_lane(scene.corridor, self._mark)
         leaving = lanes != scene.lane
-        # Until the ego is in, it does not get the next lane's speed, and it may never get in.
-        unsure = np.isinf(candidates.outcomes["goes_at"])
-        waiting = np.maximum(scores["delay"] - 4.0, 0.0) * (
-            0.05 + 0.03 * np.maximum(scores["efficiency"][0] - scores["efficiency"], 0.0)
-        )
-        costs: Floats = leaving * (WORTH_A_CHANGE + waiting + 0.3 * unsure)
+        waiting = np.minimum(candidates.outcomes["goes_at"], 5.0)
+        costs: Floats = leaving * (WORTH_A_CHANGE + 0.02 * waiting)
         if self._going:
             costs += (lanes != chosen) * 3.0
         elif scene.time - self._settled < REST:

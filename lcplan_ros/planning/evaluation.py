@@ -1,4 +1,4 @@
-"""Sheng's costs of a candidate (section IV-C): safety, efficiency and comfort, and how long the change takes."""
+"""Sheng's costs of a candidate (section IV-C): safety, efficiency and comfort; and the time it takes."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import math
 
 import numpy as np
 
+from lcplan_ros.planning.outlook import OUTLOOK, gaps_of, worth_of
+from lcplan_ros.prediction.course import nose_of
 from lcplan_ros.prediction.rollout import Candidates
 from lcplan_ros.prediction.surroundings import Surroundings, other_at
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
@@ -13,10 +15,10 @@ from lcplan_ros.world.corridor import along
 from lcplan_ros.world.geometry import bounds, footprint, separation, side_gap
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import NO_TRACK
-from lcplan_ros.world.vehicle import ACCELERATION, CURVATURE, DT, SPEED, STEPS, D, S, load
+from lcplan_ros.world.vehicle import ACCELERATION, CURVATURE, DT, SPEED, STEPS, S, State, load
 
 HORIZON = STEPS * DT
-OUTLOOK = 16.0  # s after the horizon for which a lane's traffic is taken to go on as it is
+IMPATIENCE = 0.12  # the weight of speed within the horizon, against that in the long run
 CRAWL = 1.0  # m/s
 MOVING_OFF = 1.2  # s that each car of a jam takes
 POLITENESS = 0.3  # the weight of the others' speed against the ego's
@@ -24,7 +26,7 @@ POLITENESS = 0.3  # the weight of the others' speed against the ego's
 SCORE = np.dtype(
     [
         ("safety", np.float64),  # mean inverse time to collision, 1/s, and a penalty for a predicted one
-        ("efficiency", np.float64),  # m/s lost by the ego and, in part, by the others
+        ("efficiency", np.float64),  # m/s lost against keeping the lane, by the ego and in part by others
         ("comfort", np.float64),  # mean squared jerk
         ("delay", np.float64),  # s until the ego is in the manoeuvre's lane
         ("stranded", np.float64),  # 1 if it ends at rest between two lanes
@@ -37,7 +39,8 @@ def evaluate(
 ) -> Records:
     """Score candidates that start t seconds after the scene. `free` says that any lane will do."""
     scores = np.empty(len(candidates.manoeuvres), SCORE)
-    _score_all(world, candidates, traffic, t, float(desired), free, scores)
+    gaps = gaps_of(world, float(candidates.motions[0, 0, S]), float(desired), free)
+    _score_all(world, candidates, traffic, t, gaps, scores)
     return scores
 
 
@@ -60,36 +63,6 @@ def _risk(world: Surroundings, traffic: Floats32, motion: Floats, t: float) -> f
             else:
                 risk += min(max(other.speed - state.speed, 0.0) / max(ego.rear - other.box.front, 2.0), 0.5)
     return risk / (STEPS / 4 + 1) + worst
-
-
-@inline
-def _prospect(world: Surroundings, traffic: Floats32, lane: int, s: float, t: float, desired: float) -> float:
-    """Return the mean speed that a lane offers from s on, at t seconds after the scene."""
-    top = min(desired, along(world.corridor.speed_limit, s))
-    best = top
-    for end in world.lane_ends:
-        if world.lane_ends[lane] < end - 5.0:
-            best = min(best, max(world.lane_ends[lane] - s - 30.0, 0.0) / OUTLOOK)
-    for i in range(len(world.tracks)):
-        track, other = world.tracks[i], other_at(world.tracks, traffic, i, t)
-        aside = abs(track.bound_for - along(world.corridor.centre[lane], track.s))
-        if other.box.front > s and aside < track.half_width + 0.5 * world.body.half_width:
-            speed = max(other.speed, 0.0)
-            room = other.box.rear - s - 5.0 - world.manners.headway * speed
-            best = min(best, speed + max(room, -5.0) / OUTLOOK)
-    return best
-
-
-@inline
-def _outlook(
-    world: Surroundings, traffic: Floats32, lane: int, s: float, t: float, desired: float, free: bool
-) -> float:
-    """A lane is also worth part of what the lanes next to it offer."""
-    own = best = _prospect(world, traffic, lane, s, t, desired)
-    for other in (lane - 1, lane + 1):
-        if free and 0 <= other < len(world.lane_ends) and along(world.corridor.width[other], s) > 0.0:
-            best = max(best, _prospect(world, traffic, other, s, t, desired))
-    return own + 0.3 * (best - own)
 
 
 @inline
@@ -160,30 +133,30 @@ def _others_loss(world: Surroundings, traffic: Floats32, s: float) -> float:
     return loss
 
 
+@inline
+def _stranded(world: Surroundings, end: State) -> bool:
+    nose, astride = nose_of(world.body, end), math.inf
+    for lane in range(len(world.lane_ends)):
+        slack = 0.5 * along(world.corridor.width[lane], end.s) - world.body.half_width
+        centre = along(world.corridor.centre[lane], end.s)
+        astride = min(astride, max(abs(end.d - centre), abs(nose - centre)) - slack)
+    return astride > 0.0 and end.speed < 0.2
+
+
 @kernel
 def _score_all(
-    world: Surroundings,
-    candidates: Candidates,
-    traffic: Floats32,
-    t: float,
-    desired: float,
-    free: bool,
-    scores: Records,
+    world: Surroundings, candidates: Candidates, traffic: Floats32, t: float, gaps: Records, scores: Records
 ) -> None:
+    staying = worth_of(gaps, int(candidates.manoeuvres[0].lane), int(candidates.manoeuvres[0].leader))
     for c in range(len(scores)):
         manoeuvre, outcome, motion = candidates.manoeuvres[c], candidates.outcomes[c], candidates.motions[c]
-        lane, score, end = int(manoeuvre.lane), scores[c], load(motion, STEPS)
+        worth = worth_of(gaps, int(manoeuvre.lane), int(manoeuvre.leader))
+        if outcome.goes_at == math.inf:  # it may never get in
+            worth = min(worth, staying)
+        score, near_gain = scores[c], (motion[STEPS, S] - candidates.motions[0, STEPS, S]) / HORIZON
+        courtesy = POLITENESS * _others_loss(world, traffic[c], motion[0, S]) * HORIZON / OUTLOOK
         score.safety = _risk(world, traffic[c], motion, t)
-        later = _outlook(world, traffic[c], lane, end.s, t + HORIZON, desired, free)
-        mean_speed = (end.s - motion[0, S] + later * OUTLOOK) / (HORIZON + OUTLOOK)
-        courtesy = POLITENESS * _others_loss(world, traffic[c], motion[0, S]) * HORIZON / (HORIZON + OUTLOOK)
-        score.efficiency = desired - mean_speed + courtesy
+        score.efficiency = (staying - worth) / OUTLOOK - IMPATIENCE * near_gain + courtesy
         score.comfort = _comfort(motion)
         score.delay = _delay(world, traffic[c], manoeuvre, outcome, motion, t)
-        astride = math.inf
-        for other in range(len(world.lane_ends)):
-            slack = 0.5 * along(world.corridor.width[other], end.s) - world.body.half_width
-            centre = along(world.corridor.centre[other], end.s)
-            nose = end.d + (world.body.rear_axle + world.body.half_length) * math.sin(end.heading)
-            astride = min(astride, max(abs(motion[STEPS, D] - centre), abs(nose - centre)) - slack)
-        score.stranded = 1.0 if astride > 0.0 and end.speed < 0.2 else 0.0
+        score.stranded = 1.0 if _stranded(world, load(motion, STEPS)) else 0.0

@@ -10,6 +10,7 @@ import numpy as np
 
 from lcplan_ros.config import Config
 from lcplan_ros.world.arrays import Records
+from lcplan_ros.world.corridor import SPACING
 from lcplan_ros.world.lanes import ARRIVED, can_aim_at, index_of
 from lcplan_ros.world.scene import ENTER, MANOEUVRE, NO_LANE, NO_TRACK, PROBE, Scene
 
@@ -51,10 +52,10 @@ def manoeuvres_for(scene: Scene, config: Config) -> Records:
 def _gaps(scene: Scene, lane: int, nose: float, steps: range) -> list[tuple[int, int]]:
     """Return leader and follower of the gap beside the ego's nose (step 0) and of those around it."""
     corridor, tracks = scene.corridor, scene.tracks
-    i = index_of(corridor, nose)
     s = tracks["s"]
-    centre = corridor.centre[lane].take(s.astype(np.intp), mode="clip")
-    reach = tracks["half_width"] + 0.3 * corridor.width[lane, i:].max()
+    stations = (s / SPACING).astype(np.intp)
+    centre = corridor.centre[lane].take(stations, mode="clip")
+    reach = tracks["half_width"] + 0.3 * corridor.width[lane].take(stations, mode="clip")
     inside = np.minimum(np.abs(tracks["d"] - centre), np.abs(tracks["bound_for"] - centre)) < reach
     members = np.flatnonzero(inside)
     members = members[s[members].argsort()]

@@ -1,0 +1,140 @@
+"""What each gap is worth in the long run, far beyond the horizon of a plan.
+
+A gap is worth how far the ego can get in it while traffic goes on as it is, or part of the worth of a
+gap in the next lane that can be reached from it. So a slower lane is taken when it leads to a free one.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lcplan_ros.prediction.pace import merging_gap
+from lcplan_ros.prediction.surroundings import Surroundings
+from lcplan_ros.world.arrays import Floats, Record, Records
+from lcplan_ros.world.corridor import along
+from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.rules import pursuit_distance
+from lcplan_ros.world.scene import NO_TRACK
+
+OUTLOOK = 20.0  # s
+CHANCES = (3.0, 8.0, 13.0)  # s at which two gaps are tried for lying side by side
+TRUST = 0.7  # the share of a further gap's advantage that counts
+CHANGE = 4.0  # m that a further change must gain
+UNSEEN = 60.0  # m by which a lane with nothing in sight beats the best lane that has
+
+GAP = np.dtype(
+    [(name, np.int64) for name in ("lane", "leader", "follower")]
+    + [(name, np.float64) for name in ("own", "worth")]  # s reached by staying in it, and at best
+)
+
+
+def gaps_of(world: Surroundings, s: float, desired: float, free: bool) -> Records:
+    """Return the gaps of every lane for an ego at s. `free` says that it may go on to other lanes."""
+    gaps = np.empty(len(world.lane_ends) * (len(world.tracks) + 1), GAP)
+    return gaps[: _appraise(world, s, desired, free, gaps)]
+
+
+@inline
+def worth_of(gaps: Records, lane: int, leader: int) -> float:
+    worth = -math.inf
+    for g in range(len(gaps)):
+        if gaps[g].lane == lane and (gaps[g].leader == leader or worth == -math.inf):
+            worth = gaps[g].worth
+    return worth
+
+
+@inline
+def _next_behind(world: Surroundings, lane: int, leader: int) -> int:
+    found, limit = NO_TRACK, math.inf if leader == NO_TRACK else world.tracks[leader].s
+    for i in range(len(world.tracks)):
+        track, corridor = world.tracks[i], world.corridor
+        if track.s < limit and (found == NO_TRACK or track.s > world.tracks[found].s):
+            centre = along(corridor.centre[lane], track.s)
+            aside = min(abs(track.d - centre), abs(track.bound_for - centre))
+            if aside < track.half_width + 0.3 * along(corridor.width[lane], track.s):
+                found = i
+    return found
+
+
+@inline
+def _window(world: Surroundings, gap: Record, t: float) -> tuple[float, float]:
+    """Return between which s the ego's nose may be in a gap at time t."""
+    length, rearmost, foremost, leader_rest = 2.0 * world.body.half_length, -math.inf, math.inf, math.inf
+    if gap.leader != NO_TRACK:
+        lead = world.tracks[gap.leader]
+        rear = lead.s - lead.half_length + lead.speed * t
+        foremost = rear - merging_gap(max(lead.speed, 0.0), 0.0)
+        leader_rest = rear + lead.speed**2 / (2.0 * world.rules.lead_braking)
+    if gap.follower != NO_TRACK:
+        chaser = world.tracks[gap.follower]
+        front = chaser.s + chaser.half_length + chaser.speed * t
+        rearmost = front + length + 0.25 * chaser.speed
+        if (
+            front + pursuit_distance(world.rules, max(chaser.speed, 0.0), 0.0, 0.0, 1e3) + 0.5 * length
+            > leader_rest
+        ):
+            rearmost = math.inf
+    return rearmost, foremost
+
+
+@inline
+def _leads_to(world: Surroundings, here: Record, there: Record, s: float, desired: float) -> bool:
+    for t in CHANCES:
+        foremost = min(_window(world, here, t)[1], s + desired * t)
+        rearmost, limit = _window(world, there, t)
+        if rearmost < min(foremost, limit):
+            return True
+    return False
+
+
+@inline
+def _list_gaps(world: Surroundings, lane: int, s: float, desired: float, gaps: Records, count: int) -> int:
+    """Append a lane's gaps from the front back, each held up by the whole queue ahead of it."""
+    leader = NO_TRACK
+    reach = s + OUTLOOK * min(desired, along(world.corridor.speed_limit, s))
+    for end in world.lane_ends:
+        if world.lane_ends[lane] < end - 5.0:
+            reach = min(reach, world.lane_ends[lane] - 30.0)
+    queue = math.inf  # where the leader's rear will be
+    while True:
+        gap = gaps[count]
+        gap.lane, gap.leader, gap.follower = lane, leader, _next_behind(world, lane, leader)
+        if leader != NO_TRACK:
+            lead = world.tracks[leader]
+            speed = max(lead.speed, 0.0)
+            queue = min(
+                lead.s - lead.half_length + speed * OUTLOOK, queue - 2.0 * lead.half_length - 2.0 - speed
+            )
+            reach = min(reach, queue - 2.0 - 0.5 * world.manners.headway * speed)
+        gap.own = gap.worth = reach
+        count, leader = count + 1, gap.follower
+        if leader == NO_TRACK:
+            return count
+
+
+@kernel
+def _appraise(world: Surroundings, s: float, desired: float, free: bool, gaps: Records) -> int:
+    count, best_seen = 0, -math.inf
+    for lane in range(len(world.lane_ends)):
+        count = _list_gaps(world, lane, s, desired, gaps, count)
+    for g in range(count):
+        if gaps[g].leader != NO_TRACK:
+            best_seen = max(best_seen, gaps[g].own)
+    for g in range(count):
+        if gaps[g].leader == NO_TRACK and best_seen > s:
+            gaps[g].own = gaps[g].worth = min(gaps[g].own, best_seen + UNSEEN)
+    for _ in range(3 if free else 0):
+        for g in range(count):
+            here = gaps[g]
+            for h in range(count):
+                there = gaps[h]
+                offered = here.own + TRUST * (there.worth - here.own) - CHANGE
+                if (
+                    abs(there.lane - here.lane) == 1
+                    and offered > here.worth
+                    and _leads_to(world, here, there, s, desired)
+                ):
+                    here.worth = offered
+    return count
