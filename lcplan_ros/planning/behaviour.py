@@ -33,6 +33,7 @@ class Behaviour:
     def __init__(self) -> None:
         self.state, self.reason = KEEP, "keeping the lane"
         self._since = self._going_at = 0.0
+        self._across = False  # whether the ego's centre is over the line in this change
         self._side = 0  # of the change that is being prepared, made or aborted
 
     @property
@@ -47,6 +48,7 @@ class Behaviour:
         state, reason = self._next(now)
         if now.phase == GOING:
             self._going_at = now.time
+        self._across = state == CHANGE and not now.leaving
         if state in (PREPARE, PROBE, CHANGE):
             self._side = now.side
         self._enter(now.time, state, reason)
@@ -62,7 +64,7 @@ class Behaviour:
         if self.state == CHANGE:
             if going_on:
                 return CHANGE, f"stuck between lanes: {now.halted}" if now.halted else self.reason
-            if now.side == 0 and not now.refusal and now.phase == GOING and not now.leaving:
+            if now.side == 0 and self._across:
                 return KEEP, "the change is over"
             if now.leaving and now.side == self._side and now.time - self._going_at < HESITATION:
                 return CHANGE, self.reason

@@ -24,6 +24,7 @@ STYLES = {  # weights of safety, efficiency and comfort
 SAFETY, EFFICIENCY, COMFORT = 8.0, 3.3, 0.15  # bring each to m/s of lost speed, in the normal style
 WORTH_A_CHANGE = 0.25  # m/s that a free change must gain
 HOLDING_BACK = 0.6  # m/s that it costs not to drive at the desired speed: ground lost may not be made up
+SEEING_IT_THROUGH = 3.0  # m/s by which giving up a free change must be better
 SAME_GAP = 0.8  # s by which another gap must be quicker
 WRONG_LANE = 40.0  # s of delay that giving up a change counts as
 REST = 1.5  # s after a change or an abort before the next free change
@@ -114,12 +115,11 @@ class Decision:
     def _free_costs(self, scene: Scene, candidates: Candidates, current: int) -> Floats:
         """What it costs to change lanes by choice: more to start than to go on."""
         lanes = candidates.manoeuvres["lane"]
-        chosen = scene.lane if self._mark is None else marked_lane(scene.corridor, self._mark)
         leaving = lanes != scene.lane
         waiting = np.minimum(candidates.outcomes["goes_at"], 5.0)
         costs: Floats = leaving * (WORTH_A_CHANGE + 0.02 * waiting)
-        if self._going:
-            costs += (lanes != chosen) * 3.0
+        if self._going and current >= 0:
+            costs[current] -= SEEING_IT_THROUGH
         elif scene.time - self._settled < REST:
             costs += leaving * 10.0
         if current >= 0 and self._changing:

@@ -73,6 +73,16 @@ def follow(now: State, nose: float, leader: Other, keeping: Keeping) -> float:
 
 
 @inline
+def within_guard(world: Surroundings, now: State, gap: float, leader_speed: float) -> float:
+    """Return the acceleration that keeps the ego where it could stop behind a leader that brakes hard."""
+    reaction, braking = 0.56, 0.85 * world.body.max_braking
+    room = max(gap - world.rules.margin + leader_speed**2 / (2.0 * world.rules.lead_braking), 0.0)
+    fastest = math.sqrt((braking * reaction) ** 2 + 2.0 * braking * room) - braking * reaction
+    shrinking = (leader_speed - now.speed) / (reaction + fastest / braking)
+    return max((fastest - now.speed) / 0.8 + shrinking, -FIRM_BRAKING)
+
+
+@inline
 def stop_before(now: State, distance: float, short: float) -> float:
     """Return the acceleration that stops the nose `short` metres before a line."""
     wall = Other(Box(distance + 0.3, math.inf, 0.0, 0.0), 0.0, 0.0)

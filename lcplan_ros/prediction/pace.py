@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lcplan_ros.prediction.following import Keeping, follow, keep_gap, pass_slowly, stop_before
+from lcplan_ros.prediction.following import Keeping, follow, keep_gap, pass_slowly, stop_before, within_guard
 from lcplan_ros.prediction.gaps import Gap
 from lcplan_ros.prediction.surroundings import EASY_BRAKING, PARKED, Surroundings, other_at, with_destination
 from lcplan_ros.world.arrays import Floats32, Ints, Record
@@ -18,6 +18,7 @@ from lcplan_ros.world.vehicle import State
 
 STANDING_GAP = 2.6  # m to a car ahead in a queue: just enough to steer out from behind it
 BEFORE_THE_LINE = 0.4  # m
+FAST = 7.0  # m/s from which the guard may ask for more distance than closing up smoothly does
 MERGING_BRAKING = 2.2  # m/s²
 
 
@@ -88,6 +89,8 @@ def for_traffic(world: Surroundings, traffic: Floats32, near: Ints, moment: Mome
         if ahead and in_the_way:
             keeping = _keeping(world, i, max(other.speed, 0.0), overlap, aside_later > 0.0, moment)
             acceleration = follow(now, path.front, other, keeping)
+            if now.speed > FAST:
+                acceleration = min(acceleration, within_guard(world, now, distance, max(other.speed, 0.0)))
         elif parked and box.front > path.rear:
             acceleration = pass_slowly(now, distance, max(aside, aside_later) if distance > 3.0 else aside)
         else:
@@ -135,4 +138,6 @@ def for_gap(world: Surroundings, traffic: Floats32, manoeuvre: Record, gap: Gap,
         if in_view > excess:
             excess, speed, acceleration = in_view, min(max(chaser.speed, 0.0), speed + 0.5), 0.0
     lining_up = keep_gap(moment.now, excess, speed, acceleration, MERGING_BRAKING, 2.5 + 0.05 * speed)
+    if moment.now.speed > FAST and lead.box.rear > nose:
+        lining_up = min(lining_up, within_guard(world, moment.now, lead.box.rear - nose, speed))
     return max(lining_up, -MERGING_BRAKING - 0.4)
