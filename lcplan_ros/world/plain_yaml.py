@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import re
 from typing import Any
 
@@ -48,6 +49,8 @@ _Loader.add_constructor(_TAG + "int", _integer)
 
 def parse(text: str) -> Any:
     """Return the content of YAML text."""
+    collecting = gc.isenabled()
+    gc.disable()  # searching a large tree for cycles, over and over, takes longer than building it
     try:
         _check_size(text)
         return yaml.load(text, _Loader)
@@ -57,6 +60,9 @@ def parse(text: str) -> Any:
         raise InputError(_describe(error, text)) from error
     except (yaml.YAMLError, ValueError, TypeError, LookupError, AttributeError) as error:
         raise InputError(f"is not valid YAML: {' '.join(str(error).split())[:200]}") from error
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _describe(error: yaml.MarkedYAMLError, text: str) -> str:
