@@ -22,7 +22,7 @@ STYLES = {  # weights of safety, efficiency and comfort
     "aggressive": (0.3, 0.4, 0.3),
 }
 SAFETY, EFFICIENCY, COMFORT = 8.0, 3.3, 0.15  # bring each to m/s of lost speed, in the normal style
-WORTH_A_CHANGE = 0.25  # m/s that a free change must gain
+WORTH_A_CHANGE = 0.2  # m/s that a free change must gain
 HOLDING_BACK = 0.6  # m/s that it costs not to drive at the desired speed: ground lost may not be made up
 SEEING_IT_THROUGH = 3.0  # m/s by which giving up a free change must be better
 SAME_GAP = 0.8  # s by which another gap must be quicker
@@ -90,13 +90,15 @@ class Decision:
 
         if wanted == NO_LANE:
             costs += loss + self._free_costs(scene, candidates, current)
-            motive = self._motive if self._changing else "the next lane is faster"
+            motive = self._motive if self._changing else "the next lane promises more progress"
         else:
+            # However long the wait, it never counts for as much as not trying.
+            delay = np.minimum(scores["delay"], 0.9 * WRONG_LANE * scores["delay"] / (scores["delay"] + 16.0))
             toward = scene.lane + np.sign(wanted - scene.lane)
-            costs += np.where(lanes == toward, scores["delay"], WRONG_LANE) + 0.2 * loss
+            costs += np.where(lanes == toward, delay, WRONG_LANE) + 0.2 * loss
             if current >= 0:
-                costs[current] -= SAME_GAP * (3.0 if self._going else 1.0) + 0.1 * scores["delay"][current]
-        costs += 0.5 * WRONG_LANE * (candidates.manoeuvres["reach"] != ENTER)  # entering probes first anyway
+                costs[current] -= SAME_GAP * (3.0 if self._going else 1.0) + 0.1 * delay[current]
+        costs += WRONG_LANE * (candidates.manoeuvres["reach"] != ENTER)  # entering probes first anyway
         costs += HOLDING_BACK * (candidates.manoeuvres["speed"] < config.desired_speed)
         # Waiting with the nose in a queue is how a gap is won, but only when there is no way on.
         way_on = (scores["stranded"] == 0.0) & (candidates.motions[:, -1, 3] > 1.0) & (blocker is None)

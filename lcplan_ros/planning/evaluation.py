@@ -111,7 +111,11 @@ def _delay(
     belief = world.tracks[follower].yielding if follower != NO_TRACK else 0.5
     asking = 0.7 + (1.0 - belief) * min(outcome.lack, 10.0) + 12.0 * max(0.35 - belief, 0.0)
     across = abs(along(world.corridor.centre[lane], start.s) - start.d)
-    return max(beside + asking + _crossing(across, room, flow, manoeuvre.speed), HORIZON + 1.0) + queue
+    catching_up = max(flow - end.speed - 2.0, 0.0) / world.manners.acceleration
+    return (
+        max(beside + asking + catching_up + _crossing(across, room, flow, manoeuvre.speed), HORIZON + 1.0)
+        + queue
+    )
 
 
 @inline

@@ -83,10 +83,10 @@ def within_guard(world: Surroundings, now: State, gap: float, leader_speed: floa
 
 
 @inline
-def stop_before(now: State, distance: float, short: float) -> float:
+def stop_before(now: State, distance: float, short: float, braking: float) -> float:
     """Return the acceleration that stops the nose `short` metres before a line."""
     wall = Other(Box(distance + 0.3, math.inf, 0.0, 0.0), 0.0, 0.0)
-    return follow(now, 0.0, wall, Keeping(short + 0.3, EASY_BRAKING))
+    return follow(now, 0.0, wall, Keeping(short + 0.3, braking))
 
 
 @inline

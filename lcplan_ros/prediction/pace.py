@@ -19,7 +19,7 @@ from lcplan_ros.world.vehicle import State
 STANDING_GAP = 2.6  # m to a car ahead in a queue: just enough to steer out from behind it
 BEFORE_THE_LINE = 0.4  # m
 FAST = 7.0  # m/s from which the guard may ask for more distance than closing up smoothly does
-MERGING_BRAKING = 2.2  # m/s²
+MERGING_BRAKING, LATE_BRAKING = 2.2, 2.8  # m/s²
 
 
 class Moment(NamedTuple):
@@ -108,14 +108,15 @@ def for_road(world: Surroundings, home: int, lane: int, moment: Moment) -> float
         furthest = max(furthest, other_end)
     way_round = world.lane_ends[lane] < furthest - 5.0
     short = steering_room(2.0 * world.body.half_width, moment) if way_round else BEFORE_THE_LINE
-    least = stop_before(now, world.lane_ends[lane] - path.front, short)
+    least = stop_before(now, world.lane_ends[lane] - path.front, short, EASY_BRAKING)
     if world.stop_at < math.inf:
-        least = min(least, stop_before(now, world.stop_at - path.front, BEFORE_THE_LINE))
+        least = min(least, stop_before(now, world.stop_at - path.front, BEFORE_THE_LINE, EASY_BRAKING))
     if moment.changing and end < world.lane_ends[lane]:
         centre, half = along(world.corridor.centre[lane], end), 0.5 * along(world.corridor.width[lane], end)
         outside = max(centre - half - path.right, path.left - centre - half)
         if outside > 0.0:
-            least = min(least, stop_before(now, end - path.front, steering_room(outside, moment)))
+            short = steering_room(outside, moment)  # it keeps up with the traffic for as long as it can
+            least = min(least, stop_before(now, end - path.front, short, LATE_BRAKING))
     return least
 
 

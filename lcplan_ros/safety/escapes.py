@@ -52,7 +52,14 @@ class Way(NamedTuple):
     steering: int
     delay: int
     braking: float
+    jerk: float
     agility: Agility
+
+
+@inline
+def way_of(steering: int, delay: int, braking: float, agility: Agility) -> Way:
+    """Gentle braking also sets in gently."""
+    return Way(steering, delay, braking, clip(3.0 * braking - 3.0, 3.0, HARD_JERK), agility)
 
 
 @inline
@@ -81,7 +88,6 @@ def trace(
     now = load(plan, 0)
     lane, offset = _aim(hazards, way.steering, plan, load(plan, branch))
     on_plan = branch + way.delay if way.steering == ALONG_PLAN else branch
-    jerk = clip(3.0 * way.braking - 3.0, 3.0, HARD_JERK)
     ahead, row = 0.0, on_plan  # m by which the escape is past this row of the plan
     for k in range(MAX_ROWS):
         store(escape, k, now)
@@ -100,8 +106,8 @@ def trace(
             continue
         wanted = -way.braking if k >= branch + way.delay else 0.0
         if way.braking <= GENTLE_BRAKING:
-            wanted = max(wanted, -math.sqrt(2.0 * jerk * now.speed) - 0.2)
-        acceleration = clip(wanted, now.acceleration - jerk * DT, now.acceleration + HARD_JERK * DT)
+            wanted = max(wanted, -math.sqrt(2.0 * way.jerk * now.speed) - 0.2)
+        acceleration = clip(wanted, now.acceleration - way.jerk * DT, now.acceleration + HARD_JERK * DT)
         ahead += max(now.speed + 0.5 * now.acceleration * DT, 0.0) * DT
         while row < len(plan) - 1 and ahead >= 0.5 * DT * (plan[row, SPEED] + plan[row + 1, SPEED]):
             ahead -= 0.5 * DT * (plan[row, SPEED] + plan[row + 1, SPEED])
@@ -130,12 +136,12 @@ def _try_way(
 ) -> tuple[int, Breach]:
     """Bisect for braking that is hard enough for what is ahead and gentle enough for what is behind."""
     low, high = braking_range(hazards, plan[branch, SPEED])
-    rows, first = trace(hazards, plan, branch, Way(steering, delay, low, agility), escape, True)
+    rows, first = trace(hazards, plan, branch, way_of(steering, delay, low, agility), escape, True)
     if first.rule not in (AHEAD, ROAD):
         return rows, first
     found, breach, braking = math.inf, first, high
     for attempt in range(6):
-        rows, breach = trace(hazards, plan, branch, Way(steering, delay, braking, agility), escape, True)
+        rows, breach = trace(hazards, plan, branch, way_of(steering, delay, braking, agility), escape, True)
         if breach.rule == CLEAR:
             found = braking
         if breach.rule in (AHEAD, ROAD):
@@ -146,7 +152,7 @@ def _try_way(
             break
         braking = 0.5 * (low + high)
     if found < math.inf and breach.rule != CLEAR:
-        return trace(hazards, plan, branch, Way(steering, delay, found, agility), escape, True)
+        return trace(hazards, plan, branch, way_of(steering, delay, found, agility), escape, True)
     return rows, breach
 
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 
-from lcplan_ros.safety.escapes import ALONG_PLAN, EASY, UTMOST, WAYS, Way, braking_range, trace
+from lcplan_ros.safety.escapes import ALONG_PLAN, UTMOST, WAYS, Way, braking_range, trace, way_of
 from lcplan_ros.safety.reach import CLEAR, Hazards, begin, overhang, touches
 from lcplan_ros.world.arrays import Floats, Record, Records
-from lcplan_ros.world.geometry import Box, bounds, box_about, footprint, separation
+from lcplan_ros.world.geometry import Box, bounds, box_about, footprint, separation, side_gap
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import braking_distance
 from lcplan_ros.world.vehicle import DT, SPEED, clip, load
 
 CONTACT = 100.0  # weight of a contact with traffic as it is moving, against one that is merely possible
+FULL_JERK = 45.0  # m/s³
 BETTER = 0.9  # a harsher motion must cut the harm to this share
 
 
@@ -62,20 +63,39 @@ def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> f
     return harm + (30.0 + 30.0 * min(off_road, 2.0) if off_road > 0.0 else 0.0)
 
 
+@inline
+def _led(hazards: Hazards, tracks: Records, plan: Floats) -> bool:
+    """Say whether something in the ego's path is so near that the usual escape might not stop short of it."""
+    now = load(plan, 0)
+    ego = bounds(footprint(hazards.corridor.line, hazards.body, now))
+    stopping = 0.35 * now.speed + now.speed**2 / (2.0 * braking_range(hazards, now.speed)[1])
+    for i in range(len(tracks)):
+        box = _expected(tracks[i], 0.0)
+        rest = box.rear + max(tracks[i].speed, 0.0) ** 2 / (2.0 * hazards.rules.lead_braking)
+        if side_gap(ego, box) < 0.0 and box.front > ego.front and rest < ego.front + stopping:
+            return True
+    return False
+
+
 @kernel
 def least_harm(
-    hazards: Hazards, tracks: Records, plan: Floats, branch: int, escape: Floats, scratch: Floats
+    hazards: Hazards, tracks: Records, plan: Floats, frozen: int, escape: Floats, scratch: Floats
 ) -> int:
-    """Write the least harmful motion that leaves the plan at row `branch`, and return its rows."""
-    gentle, hardest = braking_range(hazards, plan[branch, SPEED])
-    best, least = Way(ALONG_PLAN, 0, hardest, EASY), math.inf
-    for braking in (gentle, 0.5 * (gentle + hardest), hardest):
+    """Write the least harmful motion that leaves the plan at row `frozen` or before, and return its rows."""
+    gentle, hardest = braking_range(hazards, plan[frozen, SPEED])
+    best, least, branch = way_of(ALONG_PLAN, 0, hardest, UTMOST), math.inf, frozen
+    for level in range(4):
+        braking, leaves_at = gentle + 0.5 * level * (hardest - gentle), frozen
+        if level == 3 and least < CONTACT and not _led(hazards, tracks, plan):
+            break
         for steering, delay in ((ALONG_PLAN, 12),) + WAYS:
-            if delay > 12 or (delay > 0 and braking > gentle):
+            if delay > (0 if level else 12):
                 continue
-            way = Way(steering, delay, braking, UTMOST)
-            rows, _ = trace(hazards, plan, branch, way, escape, False)
+            way = way_of(steering, delay, braking, UTMOST)
+            if level == 3:  # all the brakes have, at once: the join with the last plan no longer counts
+                way, leaves_at = Way(steering, 0, hazards.body.max_braking, FULL_JERK, UTMOST), 0
+            rows, _ = trace(hazards, plan, leaves_at, way, escape, False)
             harm = _harm(hazards, tracks, escape[:rows], scratch)
             if harm < BETTER * least:
-                best, least = way, harm
+                best, least, branch = way, harm, leaves_at
     return trace(hazards, plan, branch, best, escape, False)[0]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.world.arrays import Floats, Record, Records
-from lcplan_ros.world.corridor import SPACING, Corridor, road_edges, station
+from lcplan_ros.world.corridor import SPACING, Corridor, along, lane_at, road_edges, station
 from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, separation, side_gap
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import GIVING_WAY, Rules, braking_distance, margin_at, pursuit_distance
@@ -54,31 +54,42 @@ def list_threats(
 ) -> int:
     """Fill in a threat for each track that the ego answers for, and return how many."""
     shape = footprint(corridor.line, body, now)
-    ego, count = bounds(shape), 0
+    ego, margin, count = bounds(shape), margin_at(rules, now.speed), 0
+    centre = along(corridor.centre[lane_at(corridor, shape.s, shape.d)], shape.s)
+    keeping_lane = abs(shape.d - centre) < 0.4 and abs(now.heading) < 0.03
     for i in range(len(tracks)):
-        track = tracks[i]
+        track, threat = tracks[i], threats[count]
         box = box_about(track.s, track.d, track.half_length, track.half_width)
         behind = box.front < ego.rear
-        if behind and (
-            track.behind_ego >= rules.response_time
-            or track.speed < -0.5
-            or math.isinf(track.standing)
-            and box.front < ego.rear - 2.0
-        ):
+        if behind and (track.behind_ego >= rules.response_time or track.speed < -0.5):
             continue  # it has had time to react, and keeping its distance is now up to it
-        threat = threats[count]
+        if behind and keeping_lane and abs(track.d - shape.d) < body.half_width:
+            continue  # it has come up behind the ego, which has entered nobody's path
         _describe(track, rules, threat)
         threat.track, threat.rule = i, AHEAD if track.s > shape.s else BEHIND
-        if behind and abs(track.bound_for - shape.d) < 1.0 and abs(track.bound_for - track.d) > 1.0:
-            threat.sideways = 0.0  # it is the one that enters the ego's lane, and from behind
         noise = NOISE_ALLOWANCE * track.position_noise
         threat.margin = math.inf
-        if side_gap(ego, box) > 0.0:
+        if behind and keeping_lane:
+            _keep_beside(threat, ego, margin + 0.15)
+        elif side_gap(ego, box) > 0.0:
             threat.margin = max(side_gap(ego, box) - noise - 0.02, rules.margin)
-        if separation(shape, box) - noise < margin_at(rules, now.speed):
+        if separation(shape, box) - noise < margin:
             threat.margin = min(threat.margin, max(separation(shape, box) - noise - 0.01, 0.05 - noise))
         count += 1
     return count
+
+
+@inline
+def _keep_beside(threat: Record, ego: Box, margin: float) -> None:
+    """A car that comes from behind into the strip that the ego is keeping to answers for that itself."""
+    if threat.d > 0.5 * (ego.right + ego.left):
+        threat.right = max(threat.right, ego.left + margin)
+        threat.left = max(threat.left, threat.right)
+        threat.sideways = max(threat.sideways, ego.left + margin - threat.right)
+    else:
+        threat.left = min(threat.left, ego.right - margin)
+        threat.right = min(threat.right, threat.left)
+        threat.sideways = min(threat.sideways, ego.right - margin - threat.left)
 
 
 @inline
