@@ -27,12 +27,12 @@ install: $(VENV)/.base
 
 $(VENV)/.base: $(PACKAGING) | $(VENV)/bin/pip
 	@echo "Installing lcplan_ros and ROS 2 into $(VENV). The first time, this takes a few minutes."
-	$(VENV)/bin/pip install --quiet --editable .
+	$(VENV)/bin/pip install --quiet --no-compile --editable .
 	@touch $@
 
 $(VENV)/.extras: $(PACKAGING) | $(VENV)/bin/pip
 	@echo "Installing lcplan_ros, its extras and the test tools into $(VENV)."
-	$(VENV)/bin/pip install --quiet --editable ".[$(EXTRAS)]"
+	$(VENV)/bin/pip install --quiet --no-compile --editable ".[$(EXTRAS)]"
 	@touch $@ $(VENV)/.base
 
 $(VENV)/bin/pip: | tools

@@ -27,6 +27,8 @@ class Cadence:
         return True
 
     def on_odometry(self, t: float) -> bool:
+        if self._due == -math.inf:  # the first obstacles may be just behind the first odometry
+            self._due = t + self._period
         wait = self._arrived + self._interval - t
         imminent = -_EARLY * self._period < wait < _WORTH_WAITING * min(self._period, self._interval)
         if imminent or not self._is_due(t):
