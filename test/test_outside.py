@@ -85,3 +85,15 @@ def test_sumo_repeats_itself_and_its_twin_stays_with_the_plant():
             assert world.ego.y > 3.0
             assert world.twin_error < 0.1
     assert np.array_equal(*ends)
+
+
+@needs_clips
+def test_a_round_obstacle_keeps_its_diameter(tmp_path):
+    pytest.importorskip("commonroad")
+    text = (CLIPS / "USA_US101-3_3_T-1.xml").read_text(encoding="utf-8")
+    first = text.index("<rectangle>", text.index("<obstacle"))
+    rest = text[first:].partition("</rectangle>")[2]
+    (path := tmp_path / "round.xml").write_text(
+        f"{text[:first]}<circle><radius>1</radius></circle>{rest}", "utf-8"
+    )
+    assert open_world(str(path)).others[0, Box.LENGTH :].tolist() == [2.0, 2.0]

@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal cannot show
     args = build_parser().parse_args(argv)
     try:
-        status: int = args.run(args)
+        status = _run(args)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -49,6 +49,15 @@ def build_parser() -> argparse.ArgumentParser:
         module.add_parser(subparsers)
         subparsers.choices[name].set_defaults(run=module.run)
     return parser
+
+
+def _run(args: argparse.Namespace) -> int:
+    if args.command in ("demo", "up"):  # their nodes compile, and say so themselves
+        return int(args.run(args))
+    from lcplan_ros.world.progress import compile_progress
+
+    with compile_progress(args.command):
+        return int(args.run(args))
 
 
 def _fail(message: str, status: int) -> int:

@@ -183,6 +183,8 @@ def _box(obstacle: Any, state: Any) -> Floats:
         ) from error
     if hasattr(shape, "length") and not getattr(shape, "origin_x_shift", 0.0):
         size = complex(shape.length, shape.width)
+    elif hasattr(shape, "radius"):  # commonroad-io gives a circle's outline half its radius
+        size = complex(2.0 * shape.radius, 2.0 * shape.radius)
     else:
         occupancy = obstacle.occupancy_at_time(state.time_step)
         outline = outline_of(getattr(occupancy, "shape", occupancy))
