@@ -92,12 +92,13 @@ class Decision:
             costs += loss + self._free_costs(scene, candidates, current)
             motive = self._motive if self._changing else "the next lane promises more progress"
         else:
+            toward = lanes == scene.lane + np.sign(wanted - scene.lane)
             # However long the wait, it never counts for as much as not trying.
-            delay = np.minimum(scores["delay"], 0.9 * WRONG_LANE * scores["delay"] / (scores["delay"] + 16.0))
-            toward = scene.lane + np.sign(wanted - scene.lane)
-            costs += np.where(lanes == toward, delay, WRONG_LANE) + 0.2 * loss
+            soonest = scores["delay"][toward].min(initial=1e3)
+            delay = np.minimum(scores["delay"] - soonest, 0.5 * WRONG_LANE)
+            costs += np.where(toward, delay, WRONG_LANE) + 0.2 * loss
             if current >= 0:
-                costs[current] -= SAME_GAP * (3.0 if self._going else 1.0) + 0.1 * delay[current]
+                costs[current] -= SAME_GAP * (3.0 if self._going else 1.0) + 0.1 * min(soonest, 15.0)
         costs += WRONG_LANE * (candidates.manoeuvres["reach"] != ENTER)  # entering probes first anyway
         costs += HOLDING_BACK * (candidates.manoeuvres["speed"] < config.desired_speed)
         # Waiting with the nose in a queue is how a gap is won, but only when there is no way on.

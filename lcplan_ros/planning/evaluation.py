@@ -73,10 +73,9 @@ def _queue_ahead(world: Surroundings, leader: int) -> float:
         return 0.0
     for i in range(len(world.tracks)):
         other = world.tracks[i]
-        if lead.s <= other.s < lead.s + 50.0 and abs(other.d - lead.d) < lead.half_width:
-            count += max(1.0 - other.speed / CRAWL, 0.0) * (
-                30.0 if world.blocking[i] and other.standing > 5.0 else 1.0
-            )
+        if other.s >= lead.s and abs(other.d - lead.d) < lead.half_width:
+            count += max(1.0 - other.speed / CRAWL, 0.0)
+            count += 5.0 * (world.blocking[i] and other.standing > 5.0)
     return count
 
 
@@ -113,7 +112,10 @@ def _delay(
     across = abs(along(world.corridor.centre[lane], start.s) - start.d)
     catching_up = max(flow - end.speed - 2.0, 0.0) / world.manners.acceleration
     return (
-        max(beside + asking + catching_up + _crossing(across, room, flow, manoeuvre.speed), HORIZON + 1.0)
+        max(
+            1.4 * beside + asking + catching_up + _crossing(across, room, flow, manoeuvre.speed),
+            HORIZON + 1.0,
+        )
         + queue
     )
 

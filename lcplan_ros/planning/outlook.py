@@ -20,7 +20,7 @@ from lcplan_ros.world.scene import NO_TRACK
 
 OUTLOOK = 20.0  # s
 CHANCES = (3.0, 8.0, 13.0)  # s at which two gaps are tried for lying side by side
-TRUST = 0.4  # the share of a further gap's advantage that counts
+TRUST = 0.55  # the share of a further gap's advantage that counts
 CHANGE = 4.0  # m that a further change must gain
 UNSEEN = 60.0  # m by which a lane with nothing in sight beats the best lane that has
 

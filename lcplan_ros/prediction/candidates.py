@@ -36,7 +36,7 @@ def manoeuvres_for(scene: Scene, config: Config) -> Records:
             scene.target_lane == NO_LANE
             and can_aim_at(corridor, state.s, config.vehicle.width, scene.lane, side)
         ):
-            steps = range(-2, 4) if wanted or state.speed < 8.0 else range(-1, 2)
+            steps = range(-1 if state.speed < 8.0 else -2, 4) if wanted or state.speed < 8.0 else range(-1, 2)
         elif 0 <= lane < len(corridor.centre) and side * off_centre > ARRIVED:
             steps = range(1)  # the way back
         else:

@@ -94,4 +94,6 @@ def phase_of(gap: Gap, now: State, may_enter: bool, going: bool) -> int:
     roomy = gap.ahead > min(spare, 0.3 * spare) and gap.behind > spare
     if may_enter and (roomy or (gap.taken and gap.offside <= 0.0)):
         return GOING
-    return PROBING if gap.offside <= clip(8.0 - 0.7 * now.speed, 0.0, 4.5) else WAITING
+    # A slow car that lets traffic pass asks each driver on the way.
+    passed = gap.ahead < -4.0 and gap.behind > 0.0 and now.speed < 6.0
+    return PROBING if passed or gap.offside <= clip(8.0 - 0.7 * now.speed, 0.0, 4.5) else WAITING

@@ -117,7 +117,8 @@ def _roll_out(
         if abs(shape.d - course.target) < ARRIVED and abs(now.heading) < STRAIGHT:
             outcome.arrives_at = min(outcome.arrives_at, k * DT)
         changing, phase = home != lane and outcome.arrives_at > k * DT, GOING
-        if changing and lane_at(corridor, shape.s, shape.d) != lane:
+        across = (going or k == 0) and lane_at(corridor, shape.s, shape.d) == lane
+        if changing and not across:
             gap = assess(world, traffic, leader, follower, side, now, ego, t + k * DT)
             phase = phase_of(gap, now, manoeuvre.reach == ENTER, going)
             i = station(len(corridor.line), shape.s + (0.0 if going else now.speed))
