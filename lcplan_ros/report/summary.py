@@ -77,7 +77,9 @@ def headline(sweep: Mapping[str, Any]) -> dict[str, Any]:
     for name, (low, high) in sweep["intervals"].items():
         if name in shown:
             shown[name] = f"{shown[name]:.1%} ({low:.1%} to {high:.1%})"
-    shown["collisions"] = f"{sweep['collisions']} (rate at most {sweep['intervals']['contact'][1]:.2%})"
+    shown["collisions"] = (
+        f"{sweep['collisions']} (95 % bound on the rate: {sweep['intervals']['contact'][1]:.2%})"
+    )
     for name in ("speed_gain", "others_speed_gain"):
         if name in shown:
             shown[name] = "{mean:+.1%} ({low:+.1%} to {high:+.1%})".format(**shown[name])

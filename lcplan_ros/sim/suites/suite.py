@@ -32,7 +32,7 @@ class Suite:
     episodes: int  # by default
     world: Callable[[Trial], World] | None = None
     baseline: Callable[[Trial], Result] | None = None  # the same trial driven by a reference driver
-    open_loop: Callable[[Trial], Result] | None = None  # in place of a world; needs an "outcome"
+    open_loop: Callable[[Trial], Result] | None = None  # measures a trial its own way; needs an "outcome"
     figures: Callable[[Sequence[Result]], Result] | None = None  # what it adds to a sweep's summary
     count: Callable[[Path | None], int] | None = None  # of episodes, where the data decides it
 
