@@ -149,6 +149,7 @@ def drive(vehicle, supervisor, count):
         vehicle.step()
 
     nodes = {name: psutil.Process(child.pid) for name, child in supervisor.running.items()}
+    start_cpu = {name: round(sum(node.cpu_times()[:2]), 1) for name, node in nodes.items()}
     for node in nodes.values():
         node.cpu_percent()
     ticks, memory, loads, lanes = range(vehicle.tick, vehicle.tick + count), [], [], []
@@ -169,6 +170,7 @@ def drive(vehicle, supervisor, count):
         "mean_obstacles": round(float(np.mean(vehicle.seen)), 1),
         "lane_changes": int(np.diff(lanes).sum()),
         "first_trajectory_s": round(first_trajectory, 1),
+        "cpu_to_start_s": start_cpu,
         "obstacles_to_trajectory": vehicle.delays("obstacles", "trajectory", ticks),
         "odometry_to_command": vehicle.delays("odometry", "command", ticks),
         "commands_off_the_plan": len(vehicle.escapes.intersection(ticks)),
