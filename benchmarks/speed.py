@@ -28,6 +28,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     peer_process.add_arguments(parser)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="measure these parts alone")
+    parser.add_argument("--node-seconds", type=float, default=600.0, metavar="S", help="default 600")
     parser.add_argument("--out", type=Path, metavar="F", help="also write the figures as JSON")
     args = parser.parse_args()
     try:
@@ -42,7 +43,7 @@ def main() -> int:
     for part in args.only:
         # A process for each part, so that none inherits another's threads, heap or ROS context.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            arguments = (recordings, args.peers) if part == "cycle" else ()
+            arguments = {"cycle": (recordings, args.peers), "nodes": (args.node_seconds,)}.get(part, ())
             figures[part] = pool.submit(measure, part, arguments).result()
         show(part, figures[part])
         if args.out:

@@ -138,3 +138,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(reference, tmp_pat
                 worker.kill()
                 worker.wait()
     assert episodes(out) == episodes(reference)
+
+
+@pytest.mark.parametrize("name", ["close-start", "slow-wave", "lane-drop", "sheng-1", "sheng-3"])
+def test_built_in_scenarios_are_driven_without_contact_or_timeout(capsys, name):
+    status, out, _ = lcplan(capsys, "run", name)
+    assert status == 0, out
+
+
+def test_in_shengs_second_case_the_car_overtakes(capsys):
+    status, out, _ = lcplan(capsys, "run", "sheng-2", "--json")
+    assert status == 0
+    assert json.loads(out)["mean_speed"] > 14.0  # its first leader does 12 m/s
