@@ -82,7 +82,8 @@ def headline(sweep: Mapping[str, Any]) -> dict[str, Any]:
     )
     for name in ("speed_gain", "others_speed_gain"):
         if name in shown:
-            shown[name] = "{mean:+.1%} ({low:+.1%} to {high:+.1%})".format(**shown[name])
+            span = " ({low:+.1%} to {high:+.1%})" if math.isfinite(shown[name]["low"]) else ""
+            shown[name] = ("{mean:+.1%}" + span).format(**shown[name])
     return shown
 
 
