@@ -1,0 +1,98 @@
+"""The swarm beside its scalar reference, on one thread and on two: python benchmarks/swarm.py"""
+
+import dataclasses
+import json
+import re
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+import swarm_reference
+from problems import dense_change
+
+from lcplan_ros.api import Config
+from lcplan_ros.planning.swarm import costs
+from lcplan_ros.planning.swarm.engine import iterate
+from lcplan_ros.planning.swarm.optimiser import SubSwarm, Swarm, task_for
+from lcplan_ros.planning.swarm.particles import Motion, Task, f32
+from lcplan_ros.planning.swarm.sampling import populate
+
+PARTICLES, ITERATIONS = 60, 50
+CONFIG = Config().updated({"swarm.iterations": ITERATIONS, "swarm.min_diversity": 0.0})
+
+
+def medians(runs: dict[str, Callable[[], Any]], repeats: int) -> dict[str, float]:
+    """Time the runs in turn, so that they share whatever else the machine is doing. Return ms."""
+    times: dict[str, list[float]] = {name: [] for name in runs}
+    for _ in range(repeats + 1):
+        for name, run in runs.items():
+            started = time.perf_counter()
+            run()
+            times[name].append(1e3 * (time.perf_counter() - started))
+    return {name: statistics.median(values[1:]) for name, values in times.items()}
+
+
+def against_scalar(task: Task) -> dict[str, Any]:
+    """Both start from the same particles. Ours moves 64, as it works in blocks of 32."""
+    swarm, random, found = SubSwarm(PARTICLES, 0), np.random.default_rng(0), {}
+    motion = Motion(f32(CONFIG.swarm.inertia), f32(CONFIG.swarm.own_pull), f32(CONFIG.swarm.swarm_pull))
+    populate(swarm.blocks, task, 0.0, 0.0, -1, swarm.seed)
+    start = swarm.blocks.copy()
+    particles = np.concatenate(start["position"].transpose(0, 3, 1, 2))[:PARTICLES].astype(
+        np.float64, order="C"
+    )
+
+    def vectorised() -> None:
+        swarm.blocks[:] = start
+        iterate(swarm.blocks, task, motion, ITERATIONS, 0.0, swarm.leader, swarm.seed)
+
+    def scalar() -> None:
+        found["scalar"] = swarm_reference.search(particles.copy(), task, motion, ITERATIONS, random)
+
+    ms = medians({"vectorised_ms": vectorised, "scalar_ms": scalar}, 100)
+    fitness = float(swarm.blocks["best_fitness"].min())
+    rescored = swarm_reference.fitness(swarm.leader.astype(np.float64), task, np.zeros(9))
+    checks = {
+        "fitness": fitness,
+        "fitness_by_reference": rescored,
+        "fitness_of_scalar_search": found["scalar"],
+    }
+    return {**ms, "ratio": ms["scalar_ms"] / ms["vectorised_ms"], "target": 5.0, **checks}
+
+
+def on_two_threads(problem: Any) -> dict[str, float]:
+    problems, runs = [dataclasses.replace(problem, key=key) for key in range(2)], {}
+    for threads in (1, 2):
+        config = CONFIG.updated({"planner.threads": threads, "swarm.particles": 512})
+        runs[f"threads_{threads}_ms"] = lambda s=Swarm(config), c=config: s.solve(problems, c, lambda: False)  # noqa: B008
+    ms = medians(runs, 60)
+    return {**ms, "ratio": ms["threads_1_ms"] / ms["threads_2_ms"], "target": 1.7}
+
+
+def vector_share(task: Task) -> float:
+    """Return the share of the scoring kernel's x86 arithmetic that works on whole vectors."""
+    options = {k: v for k, v in costs.score.targetoptions.items() if k != "nopython"}
+    fresh = numba.njit(**options)(costs.score.py_func)  # a cached kernel does not show its code
+    fresh(SubSwarm(1, 0).blocks[0], task)
+    kinds = re.findall(
+        r"\bv(?:add|sub|mul|div|max|min|fn?m(?:add|sub)\d+)([ps])[sd]\b",
+        fresh.inspect_asm(fresh.signatures[0]),
+    )
+    return kinds.count("p") / max(len(kinds), 1)
+
+
+def measure() -> dict[str, Any]:
+    problem = dense_change()[10]
+    task = task_for(problem, CONFIG)
+    return {
+        "60_particles": against_scalar(task),
+        "1024_particles": on_two_threads(problem),
+        "vector_share": vector_share(task),
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(), indent=2))

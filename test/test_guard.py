@@ -1,0 +1,172 @@
+"""The guard against an independent simulation of the worst that its assumptions allow."""
+
+import math
+
+import numpy as np
+import pytest
+import shapely
+from driving import car, straight
+
+from lcplan_ros.api import Config, EgoState
+from lcplan_ros.intake.stage import Intake
+from lcplan_ros.safety.guard import Guard
+from lcplan_ros.world.geometry import Box, Footprint, separation
+
+CONFIG, ROAD = Config(), straight(3)
+FINE = 0.02  # s
+
+
+def scene_of(ego, cars):
+    intake = Intake(ROAD, CONFIG)
+    intake.observe(0.0, cars)
+    return intake.scene(0.0, ego)
+
+
+def motion_of(state, acceleration, swing, period):
+    """Steer in a sine wave, which takes the car `swing` metres to the left."""
+    rows, (s, d, heading, speed, _, _) = [], state
+    for k in range(49):
+        length = max(state.speed, 2.0) * period
+        travelled = (s - state.s) / length
+        curvature = 2 * math.pi * swing / length**2 * math.sin(2 * math.pi * travelled) * (travelled < 1.0)
+        rows.append(
+            (s, d, heading, speed, acceleration * (speed > 0.0 and k > 0), np.clip(curvature, -0.25, 0.25))
+        )
+        s, d = s + 0.1 * speed * math.cos(heading), d + 0.1 * speed * math.sin(heading)
+        heading, speed = heading + 0.1 * speed * rows[-1][5], max(speed + 0.1 * rows[-1][4], 0.0)
+    return np.array(rows)
+
+
+def corners(x, y, yaw, length, width):
+    offsets = np.array([1 + 1j * width / length, -1 + 1j * width / length]) * length / 2
+    points = (x + 1j * y)[:, None] + np.exp(1j * yaw)[:, None] * np.concatenate([offsets, -offsets])
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def ego_along(scene, motion, seconds=12.0):
+    """Return the centre and the corners in the map, finely sampled, at rest after the motion's end."""
+    t = np.arange(0.0, max(seconds, 0.1 * len(motion) + 4.0), FINE)
+    x, y, _ = scene.corridor.to_map(motion[:, :2]).T
+    x, y, yaw = (np.interp(t, 0.1 * np.arange(len(motion)), v) for v in (x, y, motion[:, 2]))
+    x, y = x + 1.3 * np.cos(yaw), y + 1.3 * np.sin(yaw)
+    return y, corners(x, y, yaw, 4.0, 1.8)
+
+
+def worst_of(other, ego_y, ego, brakes_at, hurries):
+    """Drive one car within the assumptions of docs/guard.md, and say whether it touches the ego."""
+    x, y, speed, drift = (
+        other.x,
+        other.y,
+        other.speed * math.cos(other.yaw),
+        other.speed * math.sin(other.yaw),
+    )
+    bound_for = y + math.copysign(3.5, drift) if drift else y
+    low, high, nose = ego[:, :, 1].min(axis=1), ego[:, :, 1].max(axis=1), ego[:, :, 0].max(axis=1)
+    noticed, path = math.inf, []
+    for k in range(len(ego)):
+        t, looks_at = k * FINE, min(max(ego_y[k], min(y, bound_for)), max(y, bound_for))
+        in_path = low[k] < looks_at + other.width / 2 and high[k] > looks_at - other.width / 2
+        if in_path and abs(ego_y[k] - looks_at) < 2.3 and x + other.length / 2 < nose[k]:
+            noticed = min(noticed, t)
+        acceleration = (
+            -6.0 if t >= brakes_at else -4.0 if t >= noticed + 0.5 else 2.0 if t >= noticed else 0.3
+        )
+        path.append((x, y))
+        x, speed = x + max(speed + acceleration * FINE / 2, 0.0) * FINE, max(speed + acceleration * FINE, 0.0)
+        rate = (1.5 if hurries else abs(drift)) * FINE
+        y += min(max(bound_for - y, -rate), rate)
+    x, y = np.array(path).T
+    near = np.abs(x - nose) < other.length + 5.0
+    body = corners(x[near], y[near], np.zeros(near.sum()), other.length, other.width)
+    return bool(shapely.intersects(shapely.polygons(body), shapely.polygons(ego[near])).any())
+
+
+def random_scene(random):
+    speed, y = (
+        random.choice([1.0, 4.0, 12.0, 25.0]) * random.uniform(0.7, 1.2),
+        random.choice([0.0, 1.3]) * random.random(),
+    )
+    cars = []
+    for lane, ahead in ((0, 1), (1, 1), (1, -1), (2, random.choice([-1, 1]))):
+        pace, length = speed * random.uniform(0.6, 1.3), random.choice([4.0, 4.0, 12.0])
+        x = ahead * (length / 2 + random.uniform(0.0 if lane else 3.0, 9.0 + 2.0 * speed))
+        yaw = (
+            -math.asin(min(random.uniform(0.7, 1.5) / pace, 0.3))
+            if lane == 2 and pace > 3.0 and random.random() < 0.5
+            else 0.0
+        )
+        cars.append(car(len(cars), x, 3.5 * lane, pace, yaw, length, random.uniform(1.7, 2.3)))
+    return EgoState(0.0, y, 0.1 * y * random.random() / max(speed / 4.0, 1.0), speed), cars
+
+
+def test_no_accepted_plan_with_its_escape_touches_a_car_within_the_assumptions():
+    random, accepted, entering, caught = np.random.default_rng(0), 0, 0, 0
+    for _ in range(500):
+        ego, cars = random_scene(random)
+        scene = scene_of(ego, cars)
+        motion = motion_of(
+            scene.state, random.uniform(-2.0, 2.0), random.uniform(0.0, 3.5 - ego.y), random.uniform(3.0, 5.0)
+        )
+        verdict = Guard(scene, CONFIG).verify(motion, int(random.choice([2, 2, 10, 20])))
+        ego_y, body = ego_along(scene, motion if verdict.escape is None else verdict.escape)
+        behaviours = [(0.0, True), (math.inf, True), (random.uniform(0.0, 3.0), False)]
+        touched = (worst_of(other, ego_y, body, *behaviour) for other in cars for behaviour in behaviours)
+        if verdict.escape is None:
+            caught += caught < 20 and any(touched)
+            continue
+        accepted, entering = accepted + 1, entering + (body[:, :, 1].max() > 2.6)
+        assert not any(touched), (ego, cars)
+        assert verdict.escape[-1, 3] == 0.0
+        assert -1.75 < body[:, :, 1].min() < body[:, :, 1].max() < 8.75
+    assert accepted > 150 and entering > 20  # the guard is not simply refusing
+    assert caught == 20  # and these drivers do hit plans that it refuses
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        (car(11, 9.0, 0.0, 8.0), "vehicle 11 is ahead"),
+        (car(12, -12.0, 3.5, 25.0), "vehicle 12 is behind"),
+        (car(13, 1.0, 3.5, 15.0), "vehicle 13 is alongside"),
+        (car(14, 1.0, 7.0, 15.0, -0.08), "vehicle 14 is moving sideways"),
+    ],
+)
+def test_a_refusal_names_the_vehicle_and_the_rule(other, words):
+    ego = EgoState(0.0, 0.0, 0.0, 15.0)
+    free, scene = scene_of(ego, []), scene_of(ego, [other])
+    change = motion_of(scene.state, 0.0, 3.5, 3.5)
+    assert Guard(free, CONFIG).verify(change, 20).escape is not None
+    verdict = Guard(scene, CONFIG).verify(change, 20)
+    assert verdict.escape is None
+    assert verdict.refusal.startswith(words)
+
+
+def test_a_plan_off_the_road_or_full_of_nan_is_refused():
+    scene = scene_of(EgoState(0.0, 0.0, 0.0, 15.0), [])
+    guard = Guard(scene, CONFIG)
+    assert "road" in guard.verify(motion_of(scene.state, 0.0, -3.5, 3.5), 15).refusal
+    assert "not numbers" in guard.verify(np.full((49, 6), np.nan), 2).refusal
+
+
+def test_an_escape_brakes_no_harder_than_it_must():
+    hardest = []
+    for gap in (150.0, 45.0, 30.0):
+        scene = scene_of(EgoState(0.0, 0.0, 0.0, 15.0), [car(1, gap, 0.0, 0.0)])
+        hardest.append(
+            -Guard(scene, CONFIG).verify(motion_of(scene.state, 0.0, 0.0, 4.0), 2).escape[:, 4].min()
+        )
+    assert hardest[0] <= 2.0 < hardest[1] < 4.6 < hardest[2] <= 7.0
+
+
+def test_separation_has_the_sign_of_the_true_distance_and_never_exceeds_it():
+    random = np.random.default_rng(1)
+    for s, d, heading, length, width in random.uniform([-6, -4, -1, 0.2, 0.2], [6, 4, 1, 5, 2], (2000, 5)):
+        ego = shapely.Polygon(corners(np.array([s]), np.array([d]), np.array([heading]), 4.0, 1.8)[0])
+        distance = ego.distance(shapely.box(-length, -width, length, width))
+        found = separation(
+            Footprint(s, d, math.cos(heading), math.sin(heading), 2.0, 0.9),
+            Box(-length, length, -width, width),
+        )
+        assert (found > 0.0) == (distance > 0.0)
+        assert found <= distance + 1e-9
+        assert distance <= 1.5 * max(found, 0.0) + 1e-9
