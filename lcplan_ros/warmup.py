@@ -1,34 +1,34 @@
-"""Compiles the kernels, or loads them from the cache, before anything depends on their speed."""
+"""Compiles the kernels, or loads them from the cache, before anything depends on their speed.
+
+Each stage is imported only where it is wanted, so that a node starts without the others' libraries.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.intake.stage import Intake
-from lcplan_ros.world.inputs import EgoState, Obstacle, Request
-from lcplan_ros.world.road import Road
+from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT, Corridor
+from lcplan_ros.world.inputs import EgoState, Obstacle
+from lcplan_ros.world.scene import PAST, TRACK, Scene
+from lcplan_ros.world.vehicle import State
+
+STATIONS = 300
+SPEED = 10.0  # m/s
 
 
 def warm_up(config: Config, stage: str = "all") -> None:
-    """Run a few cycles of a made-up scene as far as a stage: "intake", "prediction", "planner" or "all"."""
-    along = np.linspace(-50.0, 250.0, 31)
-    lanes = [np.column_stack([along, np.full_like(along, d)]) for d in (0.0, 3.5)]
-    intake = Intake(Road.from_centerlines(lanes), config)
-    intake.request(Request.LEFT)
-    scenes = []
-    # In the last scene a car stands just ahead, so that every plan is refused.
-    for t, gap in ((0.0, 40.0), (0.1, 40.0), (0.2, 1.0)):
-        ahead = Obstacle(1, 10.0 * t + config.vehicle.length / 2 + 2.0 + gap, 0.0, 0.0, 0.0, 4.0, 1.8)
-        intake.observe(t, [ahead, Obstacle(2, 10.0 * t - 20.0, 3.5, 0.0, 10.0, 4.0, 1.8)])
-        scenes.append(intake.scene(t, EgoState(10.0 * t, 0.0, 0.0, 10.0)))
+    """Run a few cycles of a made-up drive through "intake", "prediction", "planner" or "all"."""
+    if stage in ("intake", "all"):
+        _warm_intake(config)
     if stage == "intake":
         return
 
-    from lcplan_ros.prediction.stage import Prediction  # a node loads no later stage than its own
+    from lcplan_ros.prediction.stage import Prediction
 
+    # In the last scene a car stands just ahead, so that every plan is refused.
     prediction = Prediction(config)
-    predicted = [prediction.predict(scene) for scene in scenes]
+    predicted = [prediction.predict(_scene(config, t, gap)) for t, gap in ((0.0, 60.0), (0.1, 1.0))]
     if stage == "prediction":
         return
 
@@ -37,3 +37,50 @@ def warm_up(config: Config, stage: str = "all") -> None:
     planner = Planner(config)
     for predictions in predicted:
         planner.plan(predictions, show_search=True)
+
+
+def _warm_intake(config: Config) -> None:
+    from lcplan_ros.intake.stage import Intake
+    from lcplan_ros.world.inputs import Request
+    from lcplan_ros.world.road import Road
+
+    along = np.linspace(-50.0, 250.0, 31)
+    lanes = [np.column_stack([along, np.full_like(along, d)]) for d in (0.0, 3.5)]
+    intake = Intake(Road.from_centerlines(lanes), config)
+    intake.request(Request.LEFT)
+    for t in (0.0, 0.1):
+        intake.observe(t, [Obstacle(1, 40.0, 0.0, 0.0, 0.0, 4.0, 1.8)])
+        intake.scene(t, EgoState(SPEED * t, 0.0, 0.0, SPEED))
+
+
+def _scene(config: Config, t: float, gap: float) -> Scene:
+    """Two straight lanes along x, with a car standing ahead and one following in the next lane."""
+    line = np.zeros((STATIONS, 4))
+    line[:, 0] = np.arange(STATIONS)
+    centre = np.repeat([[0.0], [3.5]], STATIONS, axis=1)
+    exits = np.repeat(np.array([[TO_LEFT], [TO_RIGHT]], np.uint8), STATIONS, axis=1)
+    no_limit, no_end = np.full(STATIONS, np.inf), np.full(2, np.inf)
+    corridor = Corridor(line, centre, np.full_like(centre, 3.5), exits, no_limit, np.zeros(0), no_end)
+
+    s, body = 50.0 + SPEED * t, config.vehicle.body
+    tracks = np.zeros(2, TRACK)
+    tracks["s"], tracks["speed"] = (s + body.half_length + 2.0 + gap, s - 30.0), (0.0, SPEED)
+    tracks["d"] = tracks["bound_for"] = (0.0, 3.5)
+    tracks["half_length"], tracks["half_width"], tracks["yielding"] = 2.0, 0.9, 0.5
+    history = np.full((3, PAST, 4), np.nan, np.float32)
+    history[:, -1] = [(s, 0.0, SPEED, 0.0), *tracks[["s", "d", "speed", "drift"]].tolist()]
+    state = State(s - body.rear_axle, 0.0, 0.0, SPEED, 0.0, 0.0)
+    ids = np.array([1, 2], np.uint64)
+    ego = EgoState(s, 0.0, 0.0, SPEED)
+    return Scene(
+        t,
+        t,
+        ego,
+        state=state,
+        corridor=corridor,
+        lane=0,
+        target_lane=1,
+        ids=ids,
+        tracks=tracks,
+        history=history,
+    )

@@ -35,7 +35,7 @@ def outline(thing):
     return affinity.translate(affinity.rotate(body, thing.yaw, use_radians=True), thing.x, thing.y)
 
 
-@dataclass
+@dataclass(repr=False)
 class Record:
     times: np.ndarray
     egos: list

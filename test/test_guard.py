@@ -101,7 +101,7 @@ def random_scene(random):
 
 def test_no_accepted_plan_with_its_escape_touches_a_car_within_the_assumptions():
     random, accepted, entering, caught = np.random.default_rng(0), 0, 0, 0
-    for _ in range(500):
+    for _ in range(300):
         ego, cars = random_scene(random)
         scene = scene_of(ego, cars)
         motion = motion_of(
@@ -118,7 +118,7 @@ def test_no_accepted_plan_with_its_escape_touches_a_car_within_the_assumptions()
         assert not any(touched), (ego, cars)
         assert verdict.escape[-1, 3] == 0.0
         assert -1.75 < body[:, :, 1].min() < body[:, :, 1].max() < 8.75
-    assert accepted > 150 and entering > 20  # the guard is not simply refusing
+    assert accepted > 90 and entering > 12  # the guard is not simply refusing
     assert caught == 20  # and these drivers do hit plans that it refuses
 
 

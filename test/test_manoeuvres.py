@@ -23,7 +23,7 @@ def test_a_change_on_an_empty_road_never_turns_back(method, speed):
     assert run.states == ["change", "keep"]
     assert np.diff(run.y).min() > -0.004
     assert run.y[-1] == pytest.approx(3.5, abs=0.08)
-    assert run.speed == pytest.approx(speed, abs=0.25)
+    assert np.abs(run.speed - speed).max() < 0.25
     assert [run.outputs[i].command.signal for i in (10, -1)] == [Signal.LEFT, Signal.NONE]
 
 
@@ -128,6 +128,7 @@ def test_a_lane_that_ends_is_left_even_when_asked_to_keep_it():
         [np.column_stack([short, 0 * short]), np.column_stack([long, 0 * long + 3.5])]
     )
     run = drive(14.0, 15.0, road=road, each_step=requests((0.0, "keep")))
+    assert run.x[-1] > 180.0
     assert run.y[run.x > 140.0] == pytest.approx(3.5, abs=0.3)
     assert run.said("the lane ends")
 

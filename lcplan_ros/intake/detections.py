@@ -58,7 +58,7 @@ def read(time: float, obstacles: Sequence[Obstacle]) -> Detections:
     sound = (boxes >= _LOWEST) & (boxes <= _HIGHEST)
     warning = ""
     if not sound.all():
-        for i in np.flatnonzero(boxed & ~sound.all(axis=1)):
+        for i in np.flatnonzero(boxed & ~sound.all(axis=1)).tolist():
             _repair(boxes[i], sound[i], obstacles[i].classification)
             warning = f"obstacle {ids[i]} has values that cannot be right, and is given more room"
     if outlines:

@@ -82,7 +82,8 @@ class Intent:
         """Return the neighbour to move to if this lane ends or leaves the route soon."""
         ends = lane_ends(corridor, s, self._width)
         distance = ends[lane] - s
-        off_route = ends[lane] == corridor.leave_by[lane]
+        beyond_end = corridor.width[lane, index_of(corridor, ends[lane]) :][:80]
+        off_route = ends[lane] == corridor.leave_by[lane] and beyond_end.min() > self._width
         if distance > leaving_distance(speed) or (off_route and self._request != Request.AUTO):
             return NO_LANE, ""
         sides = [side for side in (1, -1) if can_aim_at(corridor, s, self._width, lane, side)]

@@ -90,7 +90,7 @@ def _destination(corridor: Corridor, i: int, track: Record) -> float:
     for lane in range(len(corridor.centre)):
         ahead = side * (corridor.centre[lane, i] - track.d)
         # A car that swings through its lane's centre at speed is not about to stay there.
-        if corridor.width[lane, i] > 0.0 and ahead > -0.8 + 0.9 * min(abs(track.drift), 1.2):
+        if corridor.width[lane, i] > 0.0 and ahead > 1.5 * (min(abs(track.drift), 0.8) - 0.5):
             nearest = min(nearest, ahead)
     return track.d + side * (max(nearest, 0.0) if nearest < 4.5 else 1.0)
 

@@ -39,6 +39,7 @@ class Intake:
         self._navigator: Navigator | None = None
         self._stop_wait = config.intake.stop_wait
         self._goal: tuple[float, float] | None = None
+        self._routed = False
         self._engaged = True
         self._epoch = 0
         if road is not None:
@@ -56,7 +57,7 @@ class Intake:
     def set_goal(self, x: float, y: float) -> None:
         if self._navigator is not None:
             self._navigator.set_goal(x, y)
-        self._goal = (x, y)
+        self._goal, self._routed = (x, y), False
         self._intent.follow_route()
 
     def request(self, request: Request) -> None:
@@ -140,6 +141,12 @@ class Intake:
             return self._complaint or "no message on obstacles yet"
         return self._complaint or f"obstacles are stale: {age:.1f} s old"
 
+    def _route_warning(self) -> str:
+        if self._goal is None or self._navigator is None:
+            return ""
+        self._routed |= self._navigator.has_route  # once it is passed, a goal has no route either
+        return "" if self._routed else "no route leads to the goal"
+
     def _assemble(self, t: float, dt: float, ego: EgoState, corridor: Corridor, jump: str) -> Scene:
         safety, filters = self._config.safety, self._tracker.filters
         own, state = self._ego.locate(corridor, t)
@@ -164,7 +171,7 @@ class Intake:
             time=t,
             observed=self._observed,
             ego=ego,
-            warning=jump or self._warning or self._statics.warning,
+            warning=jump or self._warning or self._statics.warning or self._route_warning(),
             epoch=self._epoch,
             state=state,
             corridor=corridor,

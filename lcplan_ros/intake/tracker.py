@@ -136,7 +136,7 @@ def _associate(
         if match[i] != NO_MATCH:
             taken[match[i]] = True
             position, speed = _surprise(tracks[match[i]], time, boxes[i])
-            if math.isfinite(position + speed):
+            if position + speed < math.inf:
                 surprises[0, measured], surprises[1, measured] = position, speed
                 measured += 1
     return measured

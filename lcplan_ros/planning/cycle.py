@@ -128,7 +128,9 @@ class Cycle:
         count = int(np.isfinite(scene.tracks["standing"]).sum())
         rows = np.empty((count, FUTURE, 3))
         rows[:, :, 0] = scene.time + TICK * np.arange(FUTURE)
-        places = scene.corridor.to_map(self._traffic[choice.candidate, :count, :, :2].reshape(-1, 2))
+        places = scene.corridor.to_map(
+            self._traffic[choice.candidate, :count, :, :2].reshape(-1, 2).astype(np.float64)
+        )
         rows[:, :, 1:] = places[:, :2].reshape(count, FUTURE, 2)
         return dict(zip(scene.ids[:count].tolist(), rows, strict=True))
 

@@ -105,6 +105,7 @@ class Decision:
         way_on = (scores["stranded"] == 0.0) & (candidates.motions[:, -1, 3] > 1.0) & (blocker is None)
         if (way_on & (candidates.outcomes["arrives_at"] < math.inf)).any() and _lane_goes_on(scene, world):
             costs += 2.0 * WRONG_LANE * scores["stranded"]
+        costs[~np.isfinite(costs)] = 1e6
         return Ranking(costs.argsort(kind="stable").tolist(), costs, motive, wanted)
 
     def commit(self, scene: Scene, manoeuvre: np.void, phase: int, changing: bool, motive: str) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from lcplan_ros.prediction.pace import merging_gap
 from lcplan_ros.prediction.surroundings import Surroundings
-from lcplan_ros.world.arrays import Floats, Record, Records
+from lcplan_ros.world.arrays import Record, Records
 from lcplan_ros.world.corridor import along
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import pursuit_distance

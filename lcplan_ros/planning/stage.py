@@ -54,7 +54,7 @@ class Planner:
             self._behaviour.halt(scene.time, scene.fault)
             return Plan(None, Status(self._behaviour.state, self._behaviour.reason))
 
-        frozen = round(config.planner.frozen_horizon / DT)
+        frozen = round(config.planner.frozen_horizon / DT) + round(config.vehicle.delay / DT)
         prefix = prefix_for(scene, config.vehicle.body, self._last, frozen)
         cycle = Cycle(predictions, config, prefix, self._decision, self.predictor)
         guard = Guard(scene, config, prefix.error)
@@ -133,7 +133,7 @@ class Planner:
         self._decision.commit(scene, choice.manoeuvre, situation.phase, situation.side != 0, situation.motive)
         points = to_points(scene, body, motion)
         way_out = points if escape is motion else to_points(scene, body, escape)
-        branch_time = scene.time + len(cycle.prefix.rows) * DT
+        branch_time = scene.time + (round(cycle.config.planner.frozen_horizon / DT) + 1) * DT
         self._last = Trajectory(scene.observed, points, branch_time, way_out, self._behaviour.signal)
 
         reason = self._behaviour.reason if solution else f"following the escape: {refusal}"

@@ -50,12 +50,16 @@ def within_lane(world: Surroundings, lane: int, near: Ints, now: State) -> Cours
             lowest = max(lowest, aside + least + BERTH)
         else:
             highest = min(highest, aside - least - BERTH)
-    offset = 0.5 * (lowest + highest) if lowest > highest else clip(world.manners.lateral_bias, lowest, highest)
+    offset = clip(world.manners.lateral_bias, lowest, highest)
+    if lowest > highest:
+        offset = 0.5 * (lowest + highest)
     return Course(centre + clip(offset, -slack, slack), centre - slack, centre + slack)
 
 
 @inline
-def between_lanes(body: Body, home: Course, goal: Course, gap: Gap, side: float, phase: int, now: State) -> Course:
+def between_lanes(
+    body: Body, home: Course, goal: Course, gap: Gap, side: float, phase: int, now: State
+) -> Course:
     """Return the course of a change to the given side: into the gap, up to it, or not yet."""
     right, left = min(home.right, goal.right), max(home.left, goal.left)
     if phase == GOING:

@@ -53,8 +53,10 @@ def steering_room(overlap: float, moment: Moment) -> float:
 
 
 @inline
-def _keeping(world: Surroundings, i: int, speed: float, overlap: float, leaving: bool, moment: Moment) -> Keeping:
-    """Return how to follow a track in the ego's path. `leaving` says that the ego is steering out of it."""
+def _keeping(
+    world: Surroundings, i: int, speed: float, overlap: float, leaving: bool, moment: Moment
+) -> Keeping:
+    """Return how to follow a track in the ego's path. `leaving` says that the ego steers out of it."""
     if moment.changing:
         gap, braking = merging_gap(speed, world.tracks[i].position_noise), MERGING_BRAKING
     else:
@@ -84,7 +86,9 @@ def for_traffic(world: Surroundings, traffic: Floats32, near: Ints, moment: Mome
         in_the_way = aside < (0.8 * margin if distance > 0.0 else 0.05)
         if not moment.changing and distance > 0.0:
             # What the ego will have steered clear of long before it gets there does not hold it up.
-            dodged = aside_later > world.rules.margin and distance > 3.0 + (4.0 + now.speed) * overlap + now.speed
+            dodged = (
+                aside_later > world.rules.margin and distance > 3.0 + (4.0 + now.speed) * overlap + now.speed
+            )
             in_the_way = (in_the_way and not dodged) or aside_later < 0.0
         if ahead and in_the_way:
             keeping = _keeping(world, i, max(other.speed, 0.0), overlap, aside_later > 0.0, moment)

@@ -23,6 +23,7 @@ from lcplan_ros.world.vehicle import Body
 EASY_BRAKING = 1.5  # m/s², for what is seen in good time
 HEADWAY_FACTOR = {"conservative": 1.4, "normal": 1.0, "aggressive": 0.8}
 PARKED = 1.0  # s of standing, after which a thing is steered around rather than waited for
+ROAD_GOES_ON = 200.0  # m; a corridor is cut further off than this, unless the road really ends
 QUEUE_GAP = 12.0  # m; a standing car with more room ahead is waiting for nothing
 SEEN_BRAKING = -1.0  # m/s²
 BRAKING_TIME = 2.0  # s for which a car seen braking is expected to go on, whatever the predictor says
@@ -71,6 +72,9 @@ def surroundings_of(scene: Scene, config: Config) -> Surroundings:
         agility,
     )
     ends = lane_ends(scene.corridor, scene.state.s, config.vehicle.width)
+    last = (len(scene.corridor.line) - 1) * SPACING
+    if last - scene.state.s > ROAD_GOES_ON:
+        ends[ends >= last] += 1e3
     blocking = np.empty(len(scene.tracks), np.bool_)
     _find_blockages(scene.corridor, scene.tracks, blocking)
     body, rules = config.vehicle.body, config.safety.rules

@@ -82,7 +82,7 @@ def _aim(hazards: Hazards, steering: int, plan: Floats, now: State) -> tuple[int
 def trace(
     hazards: Hazards, plan: Floats, branch: int, way: Way, escape: Floats, checked: bool
 ) -> tuple[int, Breach]:
-    """Write an escape that leaves the plan at row `branch`. Return its rows, and its first breach if `checked`."""
+    """Write an escape that leaves the plan at row `branch`. Return its rows, and any breach if `checked`."""
     line, body = hazards.corridor.line, hazards.body
     begin(hazards)
     now = load(plan, 0)
@@ -160,7 +160,7 @@ def _try_way(
 def search(
     hazards: Hazards, plan: Floats, branch: int, agility: Agility, escape: Floats
 ) -> tuple[int, Breach]:
-    """Write the first escape that breaks no rule and return its rows; or return 0, and why the plainest fails."""
+    """Write the first escape that breaks no rule and return its rows; or 0, and why the plainest fails."""
     plainest = Breach(CLEAR, -1, 0.0)
     for steering, delay in WAYS:
         rows, breach = _try_way(hazards, plan, branch, steering, delay, agility, escape)

@@ -16,6 +16,7 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Everything in fast-math except "no NaN" and "no infinity": both occur in our data.
+# Reassociation folds math.isfinite away, so kernels compare with infinity instead.
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "_nrt": False}
 

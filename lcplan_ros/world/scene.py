@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from lcplan_ros.world.arrays import Floats, Floats32, Records
+from lcplan_ros.world.arrays import Floats32, Records
 from lcplan_ros.world.corridor import Corridor
 from lcplan_ros.world.inputs import EgoState
 from lcplan_ros.world.vehicle import State

@@ -72,7 +72,7 @@ def _keep_out(
 
 @inline
 def intrusion(ellipse: Floats, s: float, d: float) -> tuple[float, float, float]:
-    """Return how far a point lies inside an ellipse (eq. 3), in metres of its short axis, and the gradient."""
+    """Return how deep a point lies in an ellipse (eq. 3), in metres of its short axis, and the gradient."""
     along, across = (
         (s - ellipse[CENTRE_S]) / ellipse[LONG_AXIS],
         (d - ellipse[CENTRE_D]) / ellipse[SHORT_AXIS],

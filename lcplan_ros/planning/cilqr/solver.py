@@ -25,7 +25,7 @@ VALUE = np.dtype(
 
 
 def minimise(task: Task, knots: Floats, max_iterations: int) -> tuple[float, int]:
-    """Improve knots in place, from their first state and their controls. Return the cost and the iterations."""
+    """Improve knots in place, from their first state and controls. Return the cost and the iterations."""
     stages, value = np.zeros(len(knots), STAGE), np.empty(1, VALUE)
     return _minimise(task, knots, max_iterations, np.empty_like(knots), stages, value)
 

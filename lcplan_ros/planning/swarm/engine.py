@@ -81,7 +81,7 @@ def diversity(blocks: Records, leader: Floats32) -> float:
                 total += abs(block.position[LENGTH, k, p] - length) + lever * abs(
                     block.position[CURVATURE, k, p] - curvature
                 )
-    return total / (len(blocks) * LANES * (POINTS // 5) * STEP)
+    return float(total / (len(blocks) * LANES * (POINTS // 5) * STEP))
 
 
 @kernel

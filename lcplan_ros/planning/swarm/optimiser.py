@@ -176,7 +176,7 @@ def motion_of(problem: Problem, controls: Floats32) -> Floats:
 
 @kernel
 def _unroll(line: Floats, body: Body, reference: Floats, controls: Floats32, motion: Floats) -> None:
-    """Drive through a particle's points with the shared vehicle model, the acceleration ramping between steps."""
+    """Drive through a particle's points with the shared vehicle model, ramping the acceleration."""
     now = load(reference, 0)
     store(motion, 0, now)
     for row in range(1, STEPS + 1):

@@ -20,13 +20,13 @@ SPEED_SPREAD, OFFSET_SPREAD = 1.2, 0.5  # m/s and m around the reference, at mos
 def _place(
     block: Record, p: int, task: Task, k: int, speed: float, curvature: float, acceleration: float
 ) -> float:
-    """Set point k to the nearest controls that the limits allow after point k - 1. Return its acceleration."""
+    """Set point k to the nearest controls that the limits allow. Return its acceleration."""
     limits, before = task.limits, block.position[LENGTH, k - 1, p] / STEP
-    jolt = 0.99 * limits.jerk * STEP * (0.5 if k == 1 else 1.0)
-    wanted = clip((speed - before) / STEP, -0.99 * limits.braking, limits.acceleration)
+    jolt = 0.99 * float(limits.jerk * STEP) * (0.5 if k == 1 else 1.0)
+    wanted = clip((speed - before) / STEP, -0.99 * float(limits.braking), float(limits.acceleration))
     speed = max(before + STEP * clip(wanted, acceleration - jolt, acceleration + jolt), 0.0)
-    last, turn = block.position[CURVATURE, k - 1, p], 0.999 * limits.curvature_rate * STEP
-    most = 0.999 * limits.curvature
+    last, turn = block.position[CURVATURE, k - 1, p], 0.999 * float(limits.curvature_rate * STEP)
+    most = 0.999 * float(limits.curvature)
     block.position[LENGTH, k, p] = speed * STEP
     block.position[CURVATURE, k, p] = clip(clip(curvature, last - turn, last + turn), -most, most)
     return (speed - before) / STEP
@@ -36,14 +36,14 @@ def _place(
 def _draw(block: Record, p: int, task: Task, size: float, seed: NDArray[np.uint64]) -> None:
     """Follow the reference at a random offset and speed, which change once along the way."""
     acceleration = task.reference[0, vehicle.ACCELERATION] * 1.0
-    switch, lag = int(uniform(seed) * POINTS), 0.5 + uniform(seed)
+    switch, lag = int(uniform(seed) * POINTS), 0.5 + float(uniform(seed))
     faster = aside = surplus = offset = heading = 0.0
     for k in range(1, POINTS):
         if k in (1, switch):
-            faster = size * SPEED_SPREAD * (2.0 * uniform(seed) - 1.0)
-            aside = size * OFFSET_SPREAD * (2.0 * uniform(seed) - 1.0)
+            faster = size * SPEED_SPREAD * (2.0 * float(uniform(seed)) - 1.0)
+            aside = size * OFFSET_SPREAD * (2.0 * float(uniform(seed)) - 1.0)
         wanted = task.reference[k]
-        surplus += (faster - surplus) * STEP / lag * min(0.35 * k, 1.0)
+        surplus += (faster - surplus) * float(STEP) / lag * min(0.35 * k, 1.0)
         reach = max(2.5, 1.3 * lag * wanted[vehicle.SPEED])
         turn = ((aside - offset) / reach - 2.0 * heading) / reach * min(0.35 * k, 1.0)
         speed = wanted[vehicle.SPEED] + surplus * min(wanted[vehicle.SPEED], 1.0)
@@ -86,7 +86,7 @@ def populate(
             elif kept or index == champion:
                 _carry(block, p, task, shift)
             else:
-                _draw(block, p, task, uniform(seed) ** 2, seed)
+                _draw(block, p, task, float(uniform(seed)) ** 2, seed)
             block.best_fitness[p] = math.inf
         for control in range(2):
             for k in range(POINTS):
