@@ -26,6 +26,7 @@ from lcplan_ros.world.vehicle import STEPS, Body, advance, load, store
 
 FIRST_INERTIA, LAST_INERTIA, PULL = 0.9, 0.4, 1.5
 BOOST = 0.5  # a colliding particle is faster by this share, and by as much again for each metre of depth
+SPARE = 0.05  # m; the best particle hugs the buffer, and the forecast shifts when it is asked about again
 SWERVE, CRAWL = 1.5, 3.0  # m/s² of random steering, as it would be at no less than this m/s
 # Random steering is a sum of these waves, so that it is smooth and ends on the reference's heading.
 _PHASES = np.pi * np.outer([2, 4, 6], np.linspace(0.0, 1.0, POINTS))
@@ -69,7 +70,7 @@ class SteeringSwarm:
             motions = _motions(problem, blocks, "position", count)
             if iteration % settings.ask_every == 0:
                 obstacles = problem.react(motions)
-            costs = costs_of(problem, motions, obstacles, settings.buffer)
+            costs = costs_of(problem, motions, obstacles, settings.buffer + SPARE)
             boosts = 1.0 + BOOST * np.minimum(costs[:, COLLISION] / WEIGHTS[COLLISION], 2.0)
             _step(
                 blocks,

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from lcplan_ros.driver import Output
+from lcplan_ros.driver import Driver, Output
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.scenario import Car, Scenario
-from lcplan_ros.sim.sensor import Reading
 from lcplan_ros.sim.suites.suite import Result, Suite, Trial, change_to, random_ego, random_layout, simulated
-from lcplan_ros.sim.world import World
 from lcplan_ros.warmup import warm_up
 
 LENGTH, WIDTH = 5.0, 2.0  # m, of every car
@@ -38,15 +38,25 @@ def draw(seed: int) -> Scenario:
     )
 
 
+class _TimedDriver(Driver):
+    """Counts processor time, so that other work on the machine does not decide the result."""
+
+    slowest_ms = 0.0
+
+    def step(self, *arguments: Any, **keywords: Any) -> Output:
+        started = time.process_time()
+        out = super().step(*arguments, **keywords)
+        self.slowest_ms = max(self.slowest_ms, 1e3 * (time.process_time() - started))
+        return out
+
+
 def timed(trial: Trial) -> Result:
     """Drive an episode, and note its slowest planning cycle."""
-    world, times = simulated(draw)(trial), []
+    world = simulated(draw)(trial)
     warm_up(world.config)
-
-    def note(_world: World, _requests: list[str], _reading: Reading, out: Output) -> None:
-        times.append(out.status.plan_ms)
-
-    return {**run_episode(world, note).summary, "slowest_ms": max(times)}
+    driver = _TimedDriver(world.road, world.config)
+    summary = run_episode(world, driver=driver).summary
+    return {**summary, "slowest_ms": driver.slowest_ms}
 
 
 def figures(results: Sequence[Result]) -> Result:
