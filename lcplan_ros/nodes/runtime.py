@@ -8,16 +8,14 @@ import signal
 import sys
 import time
 from collections.abc import Sequence
-from typing import Any
 
 import rclpy
-from numba.core import event
 from rclpy.signals import SignalHandlerOptions
 
 from lcplan_ros.nodes.base import BaseNode, describe
 from lcplan_ros.world.errors import InputError
+from lcplan_ros.world.progress import compile_progress
 
-_PROGRESS = 4.0  # s between lines while kernels compile
 _LAST_WORDS = 0.1  # s for DDS to deliver a farewell
 
 
@@ -27,7 +25,7 @@ def run(name: str, argv: Sequence[str]) -> int:
         # We handle signals ourselves: rclpy's handler ends the context before a brake can be sent.
         rclpy.init(args=list(argv), signal_handler_options=SignalHandlerOptions.NO)
         module = importlib.import_module(f"lcplan_ros.nodes.{name}")
-        with event.install_listener("numba:run_pass", _CompileProgress(name)):
+        with compile_progress(name):
             node = getattr(module, name.title().replace("_", "") + "Node")()
         return _spin(node)
     except Exception as error:
@@ -70,22 +68,3 @@ def _tame_collector(node: BaseNode) -> None:
     gc.enable()
     values["longest_gc_ms"] = 0.0
     gc.callbacks.append(measure)
-
-
-class _CompileProgress(event.Listener):
-    """Says what numba is compiling. With a warm cache it compiles nothing, and this is silent."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._started = self._said = time.monotonic()
-
-    def on_start(self, step: Any) -> None:
-        gc.enable()  # a compile does make garbage
-        now, module = time.monotonic(), step.data["module"] or ""
-        if now - self._said > _PROGRESS and module.startswith("lcplan_ros."):
-            self._said = now
-            progress = f"{module.removeprefix('lcplan_ros.')}, {now - self._started:.0f} s"
-            print(f"lcplan {self._name}: compiling, on the first start only ({progress})", file=sys.stderr)
-
-    def on_end(self, step: Any) -> None:
-        pass

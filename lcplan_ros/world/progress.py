@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 import time
 from contextlib import AbstractContextManager
@@ -24,6 +25,7 @@ class _Listener(event.Listener):
         self._started = self._said = time.monotonic()
 
     def on_start(self, step: Any) -> None:
+        gc.enable()  # a node starts with the collector off, but a compile does make garbage
         now, module = time.monotonic(), step.data["module"] or ""
         if now - self._said > PERIOD and module.startswith("lcplan_ros."):
             self._said = now
