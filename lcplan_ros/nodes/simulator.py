@@ -167,3 +167,5 @@ class SimulatorNode(BaseNode):
 
     def farewell(self) -> None:
         self._closing.close()
+        if self.exit_status is None:  # stopped before the end: there is no summary of this drive
+            self.exit_status = 1
