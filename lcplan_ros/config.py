@@ -61,7 +61,7 @@ class IntakeConfig:
 
 @dataclass(frozen=True)
 class PredictionConfig:
-    model: str = setting("constant_velocity", "Predictor", choices=("gstcn", "sgan", "constant_velocity"))
+    model: str = setting("gstcn", "Predictor", choices=("gstcn", "sgan", "constant_velocity"))
     weights: str = setting("", "A file from `lcplan train`; empty for the shipped weights")
     samples: int = setting(3, "Futures that SGAN draws for each candidate", limits=(1, 32))
 

@@ -62,11 +62,16 @@ def assess(
         unnoticed = side * (tracks[follower].d - 0.5 * (ego.left + ego.right)) - rules.plain_offset
         run = clip(0.9 + 2.0 * unnoticed, 0.0, 2.0)
     if leader != NO_TRACK:
-        lead = other_at(tracks, traffic, leader, t + wait)
+        # Only a car with speed can still steer away, should the leader not move on as expected.
+        trusted = wait * clip(0.25 * now.speed, 0.2, 1.0)
+        lead, early = other_at(tracks, traffic, leader, t + trusted), ego.front + now.speed * trusted
         lead_rest = lead.box.rear + max(lead.speed, 0.0) ** 2 / (2.0 * rules.lead_braking) - margin
         stopping = REACTION * speed + speed**2 / (1.6 * world.body.max_braking)
-        ahead = min(lead_rest - nose - max(stopping, run), lead.box.rear - nose - margin - 0.25 * speed)
-        offside = max(nose - lead.box.rear, 0.0)
+        ahead = min(
+            lead_rest - early - max(stopping, run, 0.4), lead.box.rear - early - margin - 0.25 * speed
+        )
+        offside = max(early - lead.box.rear, 0.0)
+        lead_rest += max(lead.speed, 0.0) * (wait - trusted)
         rest = min(rest, lead_rest)
     if follower != NO_TRACK:
         chaser = other_at(tracks, traffic, follower, t + wait)
