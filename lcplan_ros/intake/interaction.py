@@ -67,7 +67,9 @@ def observe_followers(
         if behind and near and aside < PRESSING:
             evidence = _evidence(tracks, track)
             if evidence < 0.0 and (aside > INSISTING or abs(ego.d - track.d) > plain):
-                evidence = 0.0  # it may not have understood yet
+                evidence *= (
+                    0.0 if ego.speed < 7.0 else 0.5
+                )  # at speed, the ego asks no more plainly than this
             odds = memory.yielding_odds + dt * evidence
             memory.yielding_odds = clip(odds, -MAX_ODDS, MAX_ODDS)
         else:

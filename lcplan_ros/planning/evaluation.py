@@ -140,6 +140,14 @@ def _others_loss(world: Surroundings, traffic: Floats32, s: float) -> float:
 
 
 @inline
+def _chance(world: Surroundings, manoeuvre: Record, outcome: Record) -> float:
+    """Return how likely asking is to open a gap that is too small for now."""
+    if manoeuvre.follower == NO_TRACK or outcome.offside > 0.0:
+        return 0.0
+    return world.tracks[int(manoeuvre.follower)].yielding * math.exp(-outcome.lack / 12.0)
+
+
+@inline
 def _stranded(world: Surroundings, end: State) -> bool:
     nose, astride = nose_of(world.body, end), math.inf
     for lane in range(len(world.lane_ends)):
@@ -158,7 +166,7 @@ def _score_all(
         manoeuvre, outcome, motion = candidates.manoeuvres[c], candidates.outcomes[c], candidates.motions[c]
         worth = worth_of(gaps, int(manoeuvre.lane), int(manoeuvre.leader))
         if outcome.goes_at == math.inf:  # it may never get in
-            worth = min(worth, staying)
+            worth = min(worth, staying + _chance(world, manoeuvre, outcome) * (worth - staying))
         score, near_gain = scores[c], (motion[STEPS, S] - candidates.motions[0, STEPS, S]) / HORIZON
         courtesy = POLITENESS * _others_loss(world, traffic[c], motion[0, S]) * HORIZON / OUTLOOK
         score.safety = _risk(world, traffic[c], motion, t)

@@ -66,12 +66,12 @@ def between_lanes(
         return Course(goal.target, right, left)
     # Distances from here on count toward the goal. In a crawl the ego may lean over the line;
     # at speed it stays inside its own lane.
-    lean = clip(1.6 - 0.15 * now.speed, 0.0, 1.0)
+    lean = clip(1.6 - 0.15 * max(now.speed, gap.flow), 0.0, 1.0)
     own_edge = home.left if side > 0.0 else -home.right
     target = limit = min(side * gap.line - body.half_width, own_edge + lean)
     if phase != PROBING:
         gained = max(side * (nose_of(body, now) - home.target), 0.0)
-        held = lean * min(gained, 0.5 if gap.offside > 7.0 else gained)  # it does not swing to and fro
+        held = lean * min(gained, 0.3 if gap.offside > 4.0 else gained)  # it does not swing to and fro
         target = min(side * home.target + held, limit)
     target, limit = clip(side * target, right, left), clip(side * limit, right, left)
     return Course(target, right, limit) if side > 0.0 else Course(target, limit, left)

@@ -27,6 +27,7 @@ class Gap(NamedTuple):
     offside: float  # m by which the ego's nose is not beside the gap at all
     line: float  # how far to the side the ego's body may go without entering it; left positive
     run: float  # m that the ego must be free to drive on, to be noticed once its nose is in
+    flow: float  # m/s of the faster of the two
     taken: bool  # the ego is in the follower's path already
 
 
@@ -44,10 +45,11 @@ def assess(
     """Judge the gap between two tracks, on the given side of the ego, at t seconds after the scene."""
     rules, tracks, length = world.rules, world.tracks, 2.0 * world.body.half_length
     margin = margin_at(rules, now.speed)
-    line = math.inf
+    line, flow = math.inf, 0.0
     for i in (leader, follower):
         if i != NO_TRACK:
-            box = with_destination(other_at(tracks, traffic, i, t).box, tracks, i)
+            other = other_at(tracks, traffic, i, t)
+            box, flow = with_destination(other.box, tracks, i), max(flow, other.speed)
             near_edge = box.right if side > 0.0 else -box.left
             line = min(line, near_edge - margin - 3.0 * tracks[i].position_noise - 0.025)
     to_go = line + margin - (ego.left if side > 0.0 else -ego.right)
@@ -61,10 +63,15 @@ def assess(
     if follower != NO_TRACK and tracks[follower].yielding < GIVING_WAY:
         unnoticed = side * (tracks[follower].d - 0.5 * (ego.left + ego.right)) - rules.plain_offset
         run = clip(0.9 + 2.0 * unnoticed, 0.0, 2.0)
+        if now.speed < 0.6:  # then the wheels can be turned fully first
+            run = min(run, max(unnoticed, 0.0) / (0.3 + max(side * now.heading, 0.0)))
     if leader != NO_TRACK:
         # Only a car with speed can still steer away, should the leader not move on as expected.
         trusted = wait * clip(0.25 * now.speed, 0.2, 1.0)
         lead, early = other_at(tracks, traffic, leader, t + trusted), ego.front + now.speed * trusted
+        early -= world.body.half_width * max(
+            side * now.heading, 0.0
+        )  # the inner corner enters, not the foremost
         lead_rest = lead.box.rear + max(lead.speed, 0.0) ** 2 / (2.0 * rules.lead_braking) - margin
         stopping = REACTION * speed + speed**2 / (1.6 * world.body.max_braking)
         ahead = min(
@@ -89,7 +96,7 @@ def assess(
         present = other_at(tracks, traffic, follower, t).box
         plain = abs(0.5 * (ego.left + ego.right - present.left - present.right)) < rules.plain_offset
         taken = plain and side_gap(ego, present) < 0.0 and present.front < ego.front
-    return Gap(ahead, behind, lack, offside, side * line, run, taken)
+    return Gap(ahead, behind, lack, offside, side * line, run, flow, taken)
 
 
 @inline
@@ -101,4 +108,5 @@ def phase_of(gap: Gap, now: State, may_enter: bool, going: bool) -> int:
         return GOING
     # A slow car that lets traffic pass asks each driver on the way.
     passed = gap.ahead < -4.0 and gap.behind > 0.0 and now.speed < 6.0
-    return PROBING if passed or gap.offside <= clip(8.0 - 0.7 * now.speed, 0.0, 4.5) else WAITING
+    early = clip(8.0 - 0.7 * now.speed, 0.0, 4.5 if gap.flow > 0.8 else 1.8)
+    return PROBING if passed or gap.offside <= early else WAITING

@@ -56,7 +56,7 @@ def steering_room(overlap: float, moment: Moment) -> float:
 def _keeping(
     world: Surroundings, i: int, speed: float, overlap: float, leaving: bool, moment: Moment
 ) -> Keeping:
-    """Return how to follow a track in the ego's path. `leaving` says that the ego steers out of it."""
+    """Return how to follow a track in the ego's path, which the ego may be `leaving`."""
     if moment.changing:
         gap, braking = merging_gap(speed, world.tracks[i].position_noise), MERGING_BRAKING
     else:
@@ -146,3 +146,24 @@ def for_gap(world: Surroundings, traffic: Floats32, manoeuvre: Record, gap: Gap,
     if moment.now.speed > FAST and lead.box.rear > nose:
         lining_up = min(lining_up, within_guard(world, moment.now, lead.box.rear - nose, speed))
     return max(lining_up, -MERGING_BRAKING - 0.4)
+
+
+@inline
+def dead_end(world: Surroundings, home: int, near: Ints) -> float:
+    """Return s at which the ego's own lane is blocked or ends."""
+    end = world.lane_ends[home]
+    for i in near:
+        track = world.tracks[i]
+        aside = abs(track.d - along(world.corridor.centre[home], track.s)) - track.half_width
+        if world.blocking[i] and aside < 0.5 * world.body.half_width:
+            end = min(end, track.s - track.half_length)
+    return end
+
+
+@inline
+def for_poise(now: State, short: float) -> float:
+    """Return the acceleration that stops the ego as its nose reaches a line `short` metres to its side.
+
+    Driving on would straighten the car. At an angle, only its corner needs a way in between two bumpers.
+    """
+    return max(keep_gap(now, 2.6 * short + 0.02, 0.0, 0.0, MERGING_BRAKING, 0.0), -MERGING_BRAKING - 0.4)

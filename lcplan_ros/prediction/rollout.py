@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lcplan_ros.prediction.course import between_lanes, path_of, within_lane
+from lcplan_ros.prediction.course import between_lanes, nose_of, path_of, within_lane
 from lcplan_ros.prediction.following import cruise, ease
-from lcplan_ros.prediction.gaps import GOING, WAITING, Gap, assess, phase_of
-from lcplan_ros.prediction.pace import Moment, for_gap, for_road, for_traffic
+from lcplan_ros.prediction.gaps import GOING, PROBING, WAITING, Gap, assess, phase_of
+from lcplan_ros.prediction.pace import Moment, dead_end, for_gap, for_poise, for_road, for_traffic
 from lcplan_ros.prediction.surroundings import PARKED, Surroundings
 from lcplan_ros.world.arrays import Floats, Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import along, lane_at, station
@@ -23,6 +23,7 @@ from lcplan_ros.world.steering import steer
 from lcplan_ros.world.vehicle import DT, STEPS, State, advance, centre_of, store
 
 STRAIGHT = 0.09  # rad against the lane, at which a change is over
+RUNWAY, CREEPING_FLOW = 14.0, 2.8  # m and m/s below which the ego waits at an angle, and does not drive along
 NEAR = 24  # tracks that one rollout attends to
 
 OUTCOME = np.dtype(
@@ -108,8 +109,9 @@ def _roll_out(
     side = math.copysign(1.0, along(corridor.centre[lane], now.s) - now.d)
     home = _coming_from(world, lane, now, side)
     invited = follower != NO_TRACK and world.tracks[follower].yielding > GIVING_WAY
+    blocked_at = dead_end(world, home, near)
     outcome.beside_at = outcome.goes_at = outcome.arrives_at = math.inf
-    gap = Gap(math.inf, math.inf, 0.0, 0.0, side * math.inf, 0.0, False)
+    gap = Gap(math.inf, math.inf, 0.0, 0.0, side * math.inf, 0.0, 0.0, False)
     for k in range(STEPS + 1):
         store(motion, k, now)
         shape = footprint(corridor.line, body, now)
@@ -126,8 +128,9 @@ def _roll_out(
                 gap.taken or may_cross(corridor, i, home, lane - home, 2.0 * body.half_width + SPARE_WIDTH)
             ):
                 phase = WAITING
+        goal = course
         if changing:
-            course = between_lanes(body, within_lane(world, home, near, now), course, gap, side, phase, now)
+            course = between_lanes(body, within_lane(world, home, near, now), goal, gap, side, phase, now)
         going = phase == GOING
         outcome.goes_at = min(outcome.goes_at, k * DT if going else math.inf)
         outcome.beside_at = min(outcome.beside_at, k * DT if gap.offside <= 0.0 else math.inf)
@@ -137,7 +140,14 @@ def _roll_out(
         )
         held, holder = for_traffic(world, traffic, near, moment)
         free = min(cruise(world, now, manoeuvre.speed), for_road(world, home, lane, moment))
-        if changing and leader != NO_TRACK:
+        cornered = (
+            phase == PROBING and not invited and blocked_at - ego.front < RUNWAY and gap.flow < CREEPING_FLOW
+        )
+        if cornered:
+            free = min(free, for_poise(now, side * (course.target - nose_of(body, now))))
+            if now.speed < 0.02 and free < 0.0 and min(gap.ahead + 2.5, gap.behind + 1.0) > 0.0:
+                course = goal  # a gap is coming: turn the wheels while standing
+        elif changing and leader != NO_TRACK:
             free = min(free, for_gap(world, traffic, manoeuvre, gap, moment))
         if k == 0:
             outcome.phase, outcome.held_by = phase, holder if held < free else NO_TRACK
