@@ -70,9 +70,8 @@ def between_lanes(
     own_edge = home.left if side > 0.0 else -home.right
     target = limit = min(side * gap.line - body.half_width, own_edge + lean)
     if phase != PROBING:
-        gained = max(side * (nose_of(body, now) - home.target), 0.0)
-        held = lean * min(gained, 0.3 if gap.offside > 4.0 else gained)  # it does not swing to and fro
-        target = min(side * home.target + held, limit)
+        # Swinging back would use up road that the change may need.
+        target = min(side * home.target + lean * max(side * (now.d - home.target), 0.0), limit)
     target, limit = clip(side * target, right, left), clip(side * limit, right, left)
     return Course(target, right, limit) if side > 0.0 else Course(target, limit, left)
 

@@ -31,7 +31,7 @@ class Moment(NamedTuple):
     target: float  # d
     changing: bool  # the ego is not yet in the manoeuvre's lane
     going: bool  # and may enter it
-    invited: bool  # or the gap's follower is giving way
+    pressing: bool  # or has yet to get its nose to the line, or is being given way to
 
 
 @inline
@@ -47,8 +47,8 @@ def steering_room(overlap: float, moment: Moment) -> float:
     While it waits, the car keeps enough to merge at ease; once it goes, only what the steering needs.
     """
     least = 0.35 + 0.9 * overlap
-    if moment.changing and (moment.going or moment.invited):
-        return least if moment.going else least + 0.6
+    if moment.changing and (moment.going or moment.pressing):
+        return least if moment.going else least + 0.8
     return least + 1.6 + 1.6 * overlap
 
 

@@ -135,8 +135,10 @@ def _roll_out(
         outcome.goes_at = min(outcome.goes_at, k * DT if going else math.inf)
         outcome.beside_at = min(outcome.beside_at, k * DT if gap.offside <= 0.0 else math.inf)
 
+        short = side * (course.target - nose_of(body, now))  # of the line, while probing
+        pressing = invited or (phase == PROBING and short > 0.5)
         moment = Moment(
-            t + k * DT, now, path_of(body, now, ego, course), course.target, changing, going, invited
+            t + k * DT, now, path_of(body, now, ego, course), course.target, changing, going, pressing
         )
         held, holder = for_traffic(world, traffic, near, moment)
         free = min(cruise(world, now, manoeuvre.speed), for_road(world, home, lane, moment))
@@ -144,7 +146,7 @@ def _roll_out(
             phase == PROBING and not invited and blocked_at - ego.front < RUNWAY and gap.flow < CREEPING_FLOW
         )
         if cornered:
-            free = min(free, for_poise(now, side * (course.target - nose_of(body, now))))
+            free = min(free, for_poise(now, short))
             if now.speed < 0.02 and free < 0.0 and min(gap.ahead + 2.5, gap.behind + 1.0) > 0.0:
                 course = goal  # a gap is coming: turn the wheels while standing
         elif changing and leader != NO_TRACK:
