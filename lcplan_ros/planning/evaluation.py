@@ -20,7 +20,7 @@ from lcplan_ros.world.vehicle import ACCELERATION, CURVATURE, DT, SPEED, STEPS, 
 HORIZON = STEPS * DT
 IMPATIENCE = 0.12  # the weight of speed within the horizon, against that in the long run
 CRAWL = 1.0  # m/s
-MOVING_OFF = 1.2  # s that each car of a jam takes
+MOVING_OFF = 1.8  # s that each car of a jam takes
 POLITENESS = 0.3  # the weight of the others' speed against the ego's
 
 SCORE = np.dtype(
@@ -106,18 +106,15 @@ def _delay(
     beside = outcome.beside_at
     if outcome.offside > 0.0:
         chaser = world.tracks[follower].speed if follower != NO_TRACK else flow
-        beside = HORIZON + outcome.offside / max(abs(0.5 * (flow + chaser) - end.speed), 0.3)
+        beside = HORIZON + outcome.offside / max(abs(0.5 * (flow + chaser) - end.speed), 0.4)
     belief = world.tracks[follower].yielding if follower != NO_TRACK else 0.5
-    asking = 0.7 + (1.0 - belief) * min(outcome.lack, 10.0) + 12.0 * max(0.35 - belief, 0.0)
-    across = abs(along(world.corridor.centre[lane], start.s) - start.d)
+    lack = 2.0 if queue > 0.0 else min(outcome.lack, 10.0)  # in a jam, a gap's size says nothing yet
+    asking = 0.7 + (1.0 - belief) * lack + 12.0 * max(0.35 - belief, 0.0)
     catching_up = max(flow - end.speed - 2.0, 0.0) / world.manners.acceleration
-    return (
-        max(
-            1.4 * beside + asking + catching_up + _crossing(across, room, flow, manoeuvre.speed),
-            HORIZON + 1.0,
-        )
-        + queue
-    )
+    across = abs(along(world.corridor.centre[lane], start.s) - start.d)
+    crossing = _crossing(across, room, 1.5 if queue > 0.0 else flow, manoeuvre.speed)
+    waiting = max(1.4 * beside, queue + 0.2 * beside)  # the jam dissolves while the ego lines up
+    return max(waiting + asking + catching_up + crossing, HORIZON + 1.0)
 
 
 @inline

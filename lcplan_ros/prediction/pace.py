@@ -48,8 +48,8 @@ def steering_room(overlap: float, moment: Moment) -> float:
     """
     least = 0.35 + 0.9 * overlap
     if moment.changing and (moment.going or moment.pressing):
-        return least if moment.going else least + 0.8
-    return least + 1.6 + 1.6 * overlap
+        return least if moment.going else least + 0.5
+    return least + 3.0 + 1.0 * overlap
 
 
 @inline
@@ -128,7 +128,7 @@ def for_road(world: Surroundings, home: int, lane: int, moment: Moment) -> float
 def for_gap(world: Surroundings, traffic: Floats32, manoeuvre: Record, gap: Gap, moment: Moment) -> float:
     """Return the acceleration that brings the nose in behind the gap's leader.
 
-    While the gap is too small, the ego rather stays where the follower sees it: half a car ahead.
+    While the gap is too small, the ego rather stays where the follower sees it: most of a car ahead.
     """
     leader, follower, nose = int(manoeuvre.leader), int(manoeuvre.follower), moment.path.front
     lead = other_at(world.tracks, traffic, leader, moment.t)
@@ -139,7 +139,7 @@ def for_gap(world: Surroundings, traffic: Floats32, manoeuvre: Record, gap: Gap,
     excess, acceleration = lead.box.rear - nose - wanted, lead.acceleration
     if follower != NO_TRACK and not moment.going:
         chaser = other_at(world.tracks, traffic, follower, moment.t)
-        in_view = chaser.box.front + 1.2 * world.body.half_length - nose
+        in_view = chaser.box.front + 1.5 * world.body.half_length - nose
         if in_view > excess:
             excess, speed, acceleration = in_view, min(max(chaser.speed, 0.0), speed + 0.5), 0.0
     lining_up = keep_gap(moment.now, excess, speed, acceleration, MERGING_BRAKING, 2.5 + 0.05 * speed)
@@ -161,9 +161,12 @@ def dead_end(world: Surroundings, home: int, near: Ints) -> float:
 
 
 @inline
-def for_poise(now: State, short: float) -> float:
+def for_poise(world: Surroundings, traffic: Floats32, follower: int, short: float, moment: Moment) -> float:
     """Return the acceleration that stops the ego as its nose reaches a line `short` metres to its side.
 
     Driving on would straighten the car. At an angle, only its corner needs a way in between two bumpers.
     """
-    return max(keep_gap(now, 2.6 * short + 0.02, 0.0, 0.0, MERGING_BRAKING, 0.0), -MERGING_BRAKING - 0.4)
+    excess = 2.6 * short + 0.02
+    if follower != NO_TRACK and world.tracks[follower].speed < 0.3:  # and ahead of a standing one
+        excess = max(excess, other_at(world.tracks, traffic, follower, moment.t).box.front + 1.6 - moment.path.front)
+    return max(keep_gap(moment.now, excess, 0.0, 0.0, MERGING_BRAKING, 0.0), -MERGING_BRAKING - 0.4)

@@ -24,6 +24,7 @@ from lcplan_ros.world.vehicle import DT, STEPS, State, advance, centre_of, store
 
 STRAIGHT = 0.09  # rad against the lane, at which a change is over
 RUNWAY, CREEPING_FLOW = 14.0, 2.8  # m and m/s below which the ego waits at an angle, and does not drive along
+ANGLED = 0.16  # rad
 NEAR = 24  # tracks that one rollout attends to
 
 OUTCOME = np.dtype(
@@ -145,8 +146,8 @@ def _roll_out(
         cornered = (
             phase == PROBING and not invited and blocked_at - ego.front < RUNWAY and gap.flow < CREEPING_FLOW
         )
-        if cornered:
-            free = min(free, for_poise(now, short))
+        if cornered and side * now.heading > ANGLED:
+            free = min(free, for_poise(world, traffic, follower, short, moment))
             if now.speed < 0.02 and free < 0.0 and min(gap.ahead + 2.5, gap.behind + 1.0) > 0.0:
                 course = goal  # a gap is coming: turn the wheels while standing
         elif changing and leader != NO_TRACK:
