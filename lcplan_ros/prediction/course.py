@@ -58,7 +58,7 @@ def within_lane(world: Surroundings, lane: int, near: Ints, now: State) -> Cours
 
 @inline
 def between_lanes(
-    body: Body, home: Course, goal: Course, gap: Gap, side: float, phase: int, now: State
+    body: Body, home: Course, goal: Course, gap: Gap, side: float, phase: int, reserve: float, now: State
 ) -> Course:
     """Return the course of a change to the given side: into the gap, up to it, or not yet."""
     right, left = min(home.right, goal.right), max(home.left, goal.left)
@@ -68,10 +68,13 @@ def between_lanes(
     # at speed it stays inside its own lane.
     lean = clip(1.6 - 0.15 * max(now.speed, gap.flow), 0.0, 1.0)
     own_edge = home.left if side > 0.0 else -home.right
-    target = limit = min(side * gap.line - body.half_width, own_edge + lean)
+    limit = min(side * gap.line - body.half_width, own_edge + lean)
+    target = max(limit - reserve, min(side * now.d, limit))
     if phase != PROBING:
         # Swinging back would use up road that the change may need.
         target = min(side * home.target + lean * max(side * (now.d - home.target), 0.0), limit)
+    elif reserve > 0.0:
+        limit = min(limit, target + 0.3)
     target, limit = clip(side * target, right, left), clip(side * limit, right, left)
     return Course(target, right, limit) if side > 0.0 else Course(target, limit, left)
 

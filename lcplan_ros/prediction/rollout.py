@@ -23,7 +23,10 @@ from lcplan_ros.world.steering import steer
 from lcplan_ros.world.vehicle import DT, STEPS, State, advance, centre_of, store
 
 STRAIGHT = 0.09  # rad against the lane, at which a change is over
-RUNWAY, CREEPING_FLOW = 14.0, 2.8  # m and m/s below which the ego waits at an angle, and does not drive along
+# Before a dead end, beside traffic that only creeps, the ego keeps a reserve of distance to the line.
+# It spends that in the last metres, so that it waits at an angle.
+DEAD_END, LAST_METRES, RESERVE = 60.0, 8.0, 0.7  # m
+CREEPING_FLOW = 2.8  # m/s
 ANGLED = 0.16  # rad
 NEAR = 24  # tracks that one rollout attends to
 
@@ -129,9 +132,13 @@ def _roll_out(
                 gap.taken or may_cross(corridor, i, home, lane - home, 2.0 * body.half_width + SPARE_WIDTH)
             ):
                 phase = WAITING
-        goal = course
+        goal, runway = course, blocked_at - ego.front
+        cornered = phase == PROBING and not invited and gap.flow < CREEPING_FLOW and runway < DEAD_END
         if changing:
-            course = between_lanes(body, within_lane(world, home, near, now), goal, gap, side, phase, now)
+            reserve = RESERVE if cornered and runway > LAST_METRES else 0.0
+            course = between_lanes(
+                body, within_lane(world, home, near, now), goal, gap, side, phase, reserve, now
+            )
         going = phase == GOING
         outcome.goes_at = min(outcome.goes_at, k * DT if going else math.inf)
         outcome.beside_at = min(outcome.beside_at, k * DT if gap.offside <= 0.0 else math.inf)
@@ -143,10 +150,8 @@ def _roll_out(
         )
         held, holder = for_traffic(world, traffic, near, moment)
         free = min(cruise(world, now, manoeuvre.speed), for_road(world, home, lane, moment))
-        cornered = (
-            phase == PROBING and not invited and blocked_at - ego.front < RUNWAY and gap.flow < CREEPING_FLOW
-        )
-        if cornered and side * now.heading > ANGLED:
+
+        if cornered and runway <= LAST_METRES and (side * now.heading > ANGLED or short > 0.2):
             free = min(free, for_poise(world, traffic, follower, short, moment))
             if now.speed < 0.02 and free < 0.0 and min(gap.ahead + 2.5, gap.behind + 1.0) > 0.0:
                 course = goal  # a gap is coming: turn the wheels while standing
