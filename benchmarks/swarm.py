@@ -72,16 +72,13 @@ def on_two_threads(problem: Any) -> dict[str, float]:
     return {**ms, "ratio": ms["threads_1_ms"] / ms["threads_2_ms"], "target": 1.7}
 
 
-def vector_share(task: Task) -> float:
-    """Return the share of the scoring kernel's x86 arithmetic that works on whole vectors."""
+def vector_instructions(task: Task) -> int:
+    """Count the scoring kernel's x86 arithmetic on eight or more floats at once."""
     options = {k: v for k, v in costs.score.targetoptions.items() if k != "nopython"}
     fresh = numba.njit(**options)(costs.score.py_func)  # a cached kernel does not show its code
     fresh(SubSwarm(1, 0).blocks[0], task)
-    kinds = re.findall(
-        r"\bv(?:add|sub|mul|div|max|min|fn?m(?:add|sub)\d+)([ps])[sd]\b",
-        fresh.inspect_asm(fresh.signatures[0]),
-    )
-    return kinds.count("p") / max(len(kinds), 1)
+    code = fresh.inspect_asm(fresh.signatures[0])
+    return len(re.findall(r"\bv(?:add|sub|mul|div|max|min|fn?m(?:add|sub)\d+)ps\b.*%[yz]mm", code))
 
 
 def measure() -> dict[str, Any]:
@@ -90,7 +87,7 @@ def measure() -> dict[str, Any]:
     return {
         "60_particles": against_scalar(task),
         "1024_particles": on_two_threads(problem),
-        "vector_share": vector_share(task),
+        "vector_instructions": vector_instructions(task),
     }
 
 

@@ -25,9 +25,9 @@ from lcplan_ros.world.vehicle import DT, STEPS, State, advance, centre_of, store
 STRAIGHT = 0.09  # rad against the lane, at which a change is over
 # Before a dead end, beside traffic that only creeps, the ego keeps a reserve of distance to the line.
 # It spends that in the last metres, so that it waits at an angle.
-DEAD_END, LAST_METRES, RESERVE = 60.0, 8.0, 0.7  # m
+DEAD_END, LAST_METRES, RESERVE = 60.0, 8.0, 0.86  # m
 CREEPING_FLOW = 2.8  # m/s
-ANGLED = 0.16  # rad
+ANGLED = 0.12  # rad
 NEAR = 24  # tracks that one rollout attends to
 
 OUTCOME = np.dtype(
