@@ -16,7 +16,7 @@ from lcplan_ros.nodes.processes import require_messages
 
 # Streams are read best-effort: that matches any publisher, and a lost message delays no later one.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-EVERY = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+EVERY = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
