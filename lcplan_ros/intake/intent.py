@@ -5,16 +5,19 @@ from __future__ import annotations
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import Corridor
 from lcplan_ros.world.inputs import Request
-from lcplan_ros.world.lanes import ARRIVED, can_aim_at, index_of, lane_ends, mark, marked_lane
+from lcplan_ros.world.lanes import (
+    ARRIVED,
+    can_aim_at,
+    index_of,
+    lane_ends,
+    leaving_distance,
+    mark,
+    marked_lane,
+)
 from lcplan_ros.world.scene import NO_LANE
 
 NOTICE_TIME = 3.0  # s for which a refused request is mentioned
 SIDES = {Request.LEFT: 1, Request.RIGHT: -1}
-
-
-def leaving_distance(speed: float) -> float:
-    """Return how long before its end a lane is left, in metres."""
-    return min(80.0 + 8.0 * speed, 195.0)
 
 
 class Intent:

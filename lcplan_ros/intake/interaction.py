@@ -33,14 +33,15 @@ def _room_ahead(tracks: Records, follower: Record) -> tuple[float, float]:
 def _evidence(tracks: Records, follower: Record) -> float:
     """Return log odds per second that a driver who is being asked is giving way."""
     gap, lead_speed = _room_ahead(tracks, follower)
-    falling_back = lead_speed - follower.speed
-    if follower.acceleration < -0.5 and falling_back > -0.2:
-        return 5.0  # it brakes, and not for its leader
-    if falling_back > 0.4 and gap > 3.0 and follower.acceleration < 0.15:
+    falling_back, doubt = lead_speed - follower.speed, 4.0 * follower.speed_noise
+    free = gap > 3.0 + 1.2 * follower.speed  # its own leader gives it no cause to hold back
+    if follower.acceleration < -(0.5 if free else 2.5) - doubt and falling_back > (-0.2 if free else 0.3):
+        return 5.0
+    if follower.acceleration > 0.3 + doubt:
+        return -4.0 if follower.yielding > 0.5 else -1.5
+    if free and falling_back > 0.4 + doubt and follower.acceleration < 0.15:
         return 3.0  # it lets the gap grow
-    if follower.speed < 0.3 and gap < 4.0:
-        return 0.0  # it could not close up if it wanted to
-    return -2.0 if follower.acceleration > 0.3 and falling_back < 0.0 else -0.8
+    return 0.0 if follower.speed < 0.3 + doubt else -0.8
 
 
 @kernel
@@ -65,13 +66,12 @@ def observe_followers(
         aside, behind = side_gap(body, other), other.front < body.front and track.s < ego.s
         near = body.rear - other.front < 6.0 + 2.0 * track.speed
         if behind and near and aside < PRESSING:
-            evidence = _evidence(tracks, track)
-            if evidence < 0.0 and (aside > INSISTING or abs(ego.d - track.d) > plain):
-                evidence *= (
-                    0.0 if ego.speed < 7.0 else 0.5
-                )  # at speed, the ego asks no more plainly than this
-            odds = memory.yielding_odds + dt * evidence
-            memory.yielding_odds = clip(odds, -MAX_ODDS, MAX_ODDS)
+            track.yielding = 1.0 / (1.0 + math.exp(-memory.yielding_odds))
+            odds = memory.yielding_odds + dt * _evidence(tracks, track)
+            # A driver that may not have understood yet has not refused. At speed, asking gets no plainer.
+            understood = ego.speed > 7.0 or (aside < INSISTING and abs(ego.d - track.d) < plain)
+            lowest = -MAX_ODDS if understood else min(memory.yielding_odds, 0.0)
+            memory.yielding_odds = clip(odds, lowest, MAX_ODDS)
         else:
             memory.yielding_odds *= math.exp(-dt / FORGETTING)
         track.yielding = 1.0 / (1.0 + math.exp(-memory.yielding_odds))

@@ -217,8 +217,9 @@ def _start(track: Record, time: float, box: Floats, noise: Floats) -> None:
 @inline
 def _correct(track: Record, time: float, box: Floats, noise: Floats) -> None:
     dt = time - track.time
+    settled = dt / (dt + 6.0 * noise[0])
     young = 1.0 / (track.hits + 1)  # until the filter has settled, it takes the plain mean
-    position_gain = max(dt / (dt + 4.0 * noise[0]), young)
+    position_gain = max(settled, young)
     speed_gain = max(dt / (dt + 0.8 * noise[1]), young)
     turn, measured = _oriented(track, box)
     track.raw_speed = measured
@@ -238,7 +239,6 @@ def _correct(track: Record, time: float, box: Floats, noise: Floats) -> None:
     x = track.x + ahead * cos - track.slip * dt * sin
     y = track.y + ahead * sin + track.slip * dt * cos
     track.x, track.y = x + position_gain * (box[X] - x), y + position_gain * (box[Y] - y)
-    settled = dt / (dt + 4.0 * noise[0])
     slip_gain = min(settled**2 / (2.0 - settled), dt / (dt + 0.15))
     track.slip += slip_gain * ((box[Y] - y) * cos - (box[X] - x) * sin) / dt
 

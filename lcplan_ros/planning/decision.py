@@ -13,7 +13,7 @@ from lcplan_ros.prediction.gaps import GOING
 from lcplan_ros.prediction.rollout import Candidates
 from lcplan_ros.prediction.surroundings import Surroundings
 from lcplan_ros.world.arrays import Floats, Floats32, Records
-from lcplan_ros.world.lanes import index_of, mark, marked_lane
+from lcplan_ros.world.lanes import index_of, leaving_distance, mark, marked_lane
 from lcplan_ros.world.scene import ENTER, NO_LANE, NO_TRACK, Scene
 
 STYLES = {  # weights of safety, efficiency and comfort
@@ -89,7 +89,7 @@ class Decision:
             motive = f"the lane is blocked in {blocker:.0f} m"
 
         if wanted == NO_LANE:
-            costs += loss + self._free_costs(scene, candidates, current)
+            costs += loss + self._free_costs(scene, world, candidates, current)
             motive = self._motive if self._changing else "the next lane promises more progress"
         else:
             toward = lanes == scene.lane + np.sign(wanted - scene.lane)
@@ -116,12 +116,15 @@ class Decision:
             self._settled = scene.time
         self._going, self._changing, self._motive = changing and phase == GOING, changing, motive
 
-    def _free_costs(self, scene: Scene, candidates: Candidates, current: int) -> Floats:
+    def _free_costs(self, scene: Scene, world: Surroundings, candidates: Candidates, current: int) -> Floats:
         """What it costs to change lanes by choice: more to start than to go on."""
         lanes = candidates.manoeuvres["lane"]
         leaving = lanes != scene.lane
         waiting = np.minimum(candidates.outcomes["goes_at"], 5.0)
         costs: Floats = leaving * (WORTH_A_CHANGE + 0.02 * waiting)
+        ends = world.lane_ends[lanes.astype(int)]
+        soon = scene.state.s + leaving_distance(scene.state.speed) + 6.0 * scene.state.speed
+        costs += WRONG_LANE * (ends < min(soon, world.lane_ends[scene.lane] - 5.0))
         if self._going and current >= 0:
             costs[current] -= SEEING_IT_THROUGH
         elif scene.time - self._settled < REST:

@@ -51,7 +51,7 @@ def assess(
             other = other_at(tracks, traffic, i, t)
             box, flow = with_destination(other.box, tracks, i), max(flow, other.speed)
             near_edge = box.right if side > 0.0 else -box.left
-            line = min(line, near_edge - margin - 3.0 * tracks[i].position_noise - 0.025)
+            line = min(line, near_edge - margin - 2.6 * tracks[i].position_noise - 0.025)
     to_go = line + margin - (ego.left if side > 0.0 else -ego.right)
     wait = clip(to_go / min(0.35 + 0.35 * now.speed, 1.3), 0.0, 1.2)
     speed = max(now.speed + 0.5 * wait * now.acceleration, 0.0)

@@ -168,5 +168,7 @@ def for_poise(world: Surroundings, traffic: Floats32, follower: int, short: floa
     """
     excess = 2.6 * (short - 0.01)
     if follower != NO_TRACK and world.tracks[follower].speed < 0.3:  # and ahead of a standing one
-        excess = max(excess, other_at(world.tracks, traffic, follower, moment.t).box.front + 1.2 - moment.path.front)
+        excess = max(
+            excess, other_at(world.tracks, traffic, follower, moment.t).box.front + 1.2 - moment.path.front
+        )
     return max(keep_gap(moment.now, excess, 0.0, 0.0, MERGING_BRAKING, 0.0), -MERGING_BRAKING - 0.4)

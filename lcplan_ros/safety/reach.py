@@ -109,7 +109,7 @@ def _describe(track: Record, rules: Rules, threat: Record) -> None:
         rules.follower_acceleration,
     )
     threat.fixed = math.isinf(track.standing)
-    threat.gives_way = track.yielding > GIVING_WAY and track.acceleration < 0.2 + doubt
+    threat.gives_way = track.yielding > GIVING_WAY and track.acceleration < 0.2
     threat.noticed = -track.behind_ego if track.behind_ego > 0.0 else math.inf
 
 

@@ -22,6 +22,11 @@ def lane_ends(corridor: Corridor, s: float, width: float) -> Floats:
     return ends
 
 
+def leaving_distance(speed: float) -> float:
+    """Return how long before its end a lane is left, in metres."""
+    return min(80.0 + 8.0 * speed, 195.0)
+
+
 def can_aim_at(corridor: Corridor, s: float, width: float, lane: int, side: int) -> bool:
     """Say whether the lane to one side (1 is left, -1 right) can be entered here or soon."""
     if not 0 <= lane + side < len(corridor.centre):
