@@ -25,6 +25,7 @@ SAFETY, EFFICIENCY, COMFORT = 8.0, 3.3, 0.15  # bring each to m/s of lost speed,
 WORTH_A_CHANGE = 0.2  # m/s that a free change must gain
 HOLDING_BACK = 0.6  # m/s that it costs not to drive at the desired speed: ground lost may not be made up
 SEEING_IT_THROUGH = 3.0  # m/s by which giving up a free change must be better
+SECOND_THOUGHTS = 8.0  # s
 SAME_GAP = 0.8  # s by which another gap must be quicker
 WRONG_LANE = 40.0  # s of delay that giving up a change counts as
 REST = 1.5  # s after a change or an abort before the next free change
@@ -42,6 +43,8 @@ class Decision:
     def __init__(self) -> None:
         self._mark: Floats | None = None  # the lane chosen in the last cycle
         self._gap: tuple[int | None, int | None] = (None, None)  # ids of its leader and follower
+        self._left: dict[tuple[int | None, int | None], float] = {}  # when other gaps were given up
+        self._resolve = 0.0  # s that are added to SAME_GAP
         self._going = False
         self._changing = False
         self._settled = -math.inf
@@ -98,7 +101,9 @@ class Decision:
             delay = np.minimum(scores["delay"] - soonest, 0.5 * WRONG_LANE)
             costs += np.where(toward, delay, WRONG_LANE) + 0.2 * loss
             if current >= 0:
-                costs[current] -= SAME_GAP * (3.0 if self._going else 1.0) + 0.1 * min(soonest, 15.0)
+                costs[current] -= (
+                    SAME_GAP * (3.0 if self._going else 1.0) + 0.1 * min(soonest, 15.0) + self._resolve
+                )
         costs += WRONG_LANE * (candidates.manoeuvres["reach"] != ENTER)  # entering probes first anyway
         costs += HOLDING_BACK * (candidates.manoeuvres["speed"] < config.desired_speed)
         # Waiting with the nose in a queue is how a gap is won, but only when there is no way on.
@@ -111,10 +116,17 @@ class Decision:
     def commit(self, scene: Scene, manoeuvre: np.void, phase: int, changing: bool, motive: str) -> None:
         """Remember what was published."""
         self._mark = mark(scene.corridor, scene.state.s, int(manoeuvre["lane"]))
-        self._gap = gap_ids(scene, manoeuvre["leader"], manoeuvre["follower"])
+        self._turn_to(gap_ids(scene, manoeuvre["leader"], manoeuvre["follower"]), scene.time)
         if self._going and not (changing and phase == GOING):
             self._settled = scene.time
         self._going, self._changing, self._motive = changing and phase == GOING, changing, motive
+
+    def _turn_to(self, gap: tuple[int | None, int | None], t: float) -> None:
+        """Coming back to a gap that was just given up is dithering: hold on to it more firmly this time."""
+        if gap != self._gap:
+            self._left = {old: when for old, when in self._left.items() if t - when < SECOND_THOUGHTS}
+            self._resolve = min(self._resolve + 3.0 * SAME_GAP, 10.0) if gap in self._left else 0.0
+            self._left[self._gap], self._gap = t, gap
 
     def _free_costs(self, scene: Scene, world: Surroundings, candidates: Candidates, current: int) -> Floats:
         """What it costs to change lanes by choice: more to start than to go on."""

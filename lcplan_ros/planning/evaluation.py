@@ -69,7 +69,7 @@ def _risk(world: Surroundings, traffic: Floats32, motion: Floats, t: float) -> f
 def _queue_ahead(world: Surroundings, leader: int) -> float:
     """Count the cars that must move off before a gap's leader can: a jam dissolves from its head."""
     lead, count = world.tracks[leader], 0.0
-    if lead.speed > CRAWL:
+    if lead.speed > 0.3 * CRAWL:
         return 0.0
     for i in range(len(world.tracks)):
         other = world.tracks[i]
@@ -100,9 +100,9 @@ def _delay(
         lead = other_at(world.tracks, traffic, leader, t + HORIZON)
         flow, queue = max(lead.speed, 0.0), MOVING_OFF * _queue_ahead(world, leader)
         room = max(lead.box.rear - end.s - 2.0 * world.body.half_length - 0.5 * flow, 0.0)
-    centre = along(world.corridor.centre[lane], end.s)
+    centre, later_flow = along(world.corridor.centre[lane], end.s), 1.5 if queue > 0.0 else flow
     if outcome.goes_at < math.inf:
-        return HORIZON + queue + _crossing(abs(centre - end.d), room, flow, manoeuvre.speed)
+        return max(HORIZON, queue) + _crossing(abs(centre - end.d), room, later_flow, manoeuvre.speed)
     beside = outcome.beside_at
     if outcome.offside > 0.0:
         chaser = world.tracks[follower].speed if follower != NO_TRACK else flow
@@ -112,7 +112,7 @@ def _delay(
     asking = 0.7 + (1.0 - belief) * lack + 12.0 * max(0.35 - belief, 0.0)
     catching_up = max(flow - end.speed - 2.0, 0.0) / world.manners.acceleration
     across = abs(along(world.corridor.centre[lane], start.s) - start.d)
-    crossing = _crossing(across, room, 1.5 if queue > 0.0 else flow, manoeuvre.speed)
+    crossing = _crossing(across, room, later_flow, manoeuvre.speed)
     waiting = max(1.4 * beside, queue + 0.2 * beside)  # the jam dissolves while the ego lines up
     return max(waiting + asking + catching_up + crossing, HORIZON + 1.0)
 
