@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,9 +60,8 @@ class Planner:
         cycle = Cycle(predictions, config, prefix, self._decision, self.predictor)
         guard = Guard(scene, config, prefix.error)
         refusal, solution = "", None
-        for attempt, (choice, found) in enumerate(
-            self._attempts(cycle, guard, out_of_time or (lambda: False))
-        ):
+        attempts = self._attempts(cycle, guard, out_of_time or (lambda: False))
+        for attempt, (choice, found) in enumerate(attempts):
             if attempt == 0:
                 intended = choice
             if isinstance(found, str):
@@ -138,20 +138,13 @@ class Planner:
 
         reason = self._behaviour.reason if solution else f"following the escape: {refusal}"
         reason += f" ({scene.warning})" if scene.warning else ""
-        if solution is None:
-            return Plan(self._last, Status(self._behaviour.state, reason, refusal), cycle.expected(choice))
-        status = Status(
-            self._behaviour.state,
-            reason,
-            refusal,
-            solution.costs,
-            solution.valid_particles,
-            solution.iterations,
-        )
-        particles = np.empty((0, 0, 2))
-        if show_search and solution.particles is not None:
-            motions = solution.particles()
-            particles = scene.corridor.to_map(motions[:, :, :2].reshape(-1, 2))[:, :2].reshape(
-                len(motions), -1, 2
+        status, particles = Status(self._behaviour.state, reason, refusal), np.empty((0, 0, 2))
+        if solution is not None:
+            found = solution.valid_particles
+            status = replace(
+                status, costs=solution.costs, valid_particles=found, iterations=solution.iterations
             )
+            if show_search and solution.particles is not None:
+                places = solution.particles()[:, :, :2]
+                particles = scene.corridor.to_map(places.reshape(-1, 2))[:, :2].reshape(places.shape)
         return Plan(self._last, status, cycle.expected(choice), particles)

@@ -7,12 +7,13 @@ import math
 from lcplan_ros.safety.escapes import ALONG_PLAN, UTMOST, WAYS, Way, braking_range, trace, way_of
 from lcplan_ros.safety.reach import CLEAR, Hazards, begin, overhang, touches
 from lcplan_ros.world.arrays import Floats, Record, Records
-from lcplan_ros.world.geometry import Box, bounds, box_about, footprint, separation, side_gap
+from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, separation, side_gap
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import braking_distance
-from lcplan_ros.world.vehicle import DT, SPEED, clip, load
+from lcplan_ros.world.vehicle import DT, SPEED, S, clip, load
 
 CONTACT = 100.0  # weight of a contact with traffic as it is moving, against one that is merely possible
+POSSIBLE, EXPECTED = range(2)
 FULL_JERK = 45.0  # m/s³
 BETTER = 0.9  # a harsher motion must cut the harm to this share
 
@@ -29,12 +30,28 @@ def _expected(track: Record, t: float) -> Box:
 
 
 @inline
+def _possible_harm(hazards: Hazards, track: Record, speed: float, in_front: bool, t: float) -> float:
+    """The harm of a rule that is first broken at time t: the sooner and the faster, the worse."""
+    slowest = max(track.speed - hazards.rules.lead_braking * t, 0.0)
+    return (1.0 + (max(speed - slowest, 0.0) if in_front else 0.0)) / (1.0 + t)
+
+
+@inline
+def _expected_harm(track: Record, shape: Footprint, speed: float, t: float) -> float:
+    """The harm at time t if a vehicle goes on as it is: of a contact, or else of a near miss."""
+    gap = separation(shape, _expected(track, t))
+    if gap >= 0.0:
+        return 20.0 * (0.5 - gap)
+    impact = abs(speed - min(track.speed, speed + 3.0))
+    return CONTACT * (1.0 + (1.0 + impact) / (0.5 + t))
+
+
+@inline
 def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> float:
-    """Sum, over the vehicles, how soon and how fast each is first hit, and first could be."""
+    """Sum, over the vehicles, the possible and the expected harm, each up to its first contact."""
     begin(hazards)
-    harm = 0.0
     for j in range(len(hazards.threats)):
-        worst[j, 0] = worst[j, 1] = 0.0
+        worst[j, POSSIBLE] = worst[j, EXPECTED] = 0.0
     off_road = 0.0
     for k in range(1, len(motion)):
         state, t = load(motion, k), k * DT
@@ -42,25 +59,18 @@ def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> f
         ego = bounds(shape)
         off_road = max(off_road, overhang(hazards, shape) - hazards.overhang)
         for j in range(len(hazards.threats)):
-            threat = hazards.threats[j]
+            threat, harms = hazards.threats[j], worst[j]
             track = tracks[threat.track]
-            in_front = track.s > motion[0, 0]
-            if worst[j, 0] == 0.0 and touches(threat, hazards.rules, shape, ego, state.speed, t) != CLEAR:
-                slowest = max(track.speed - hazards.rules.lead_braking * t, 0.0)
-                worst[j, 0] = (1.0 + (max(state.speed - slowest, 0.0) if in_front else 0.0)) / (1.0 + t)
-            box = _expected(track, t)
+            in_front = track.s > motion[0, S]
+            if harms[POSSIBLE] == 0.0 and touches(threat, hazards.rules, shape, ego, state.speed, t) != CLEAR:
+                harms[POSSIBLE] = _possible_harm(hazards, track, state.speed, in_front, t)
             # One that is well behind has time to brake for an ego that stands in its way.
-            if worst[j, 1] < CONTACT and (in_front or t < 2.5):
-                gap = separation(shape, box)
-                if gap < 0.0:
-                    worst[j, 1] = CONTACT * (
-                        1.0 + (1.0 + abs(state.speed - min(track.speed, state.speed + 3.0))) / (0.5 + t)
-                    )
-                else:
-                    worst[j, 1] = max(worst[j, 1], 20.0 * (0.5 - gap))
+            if harms[EXPECTED] < CONTACT and (in_front or t < 2.5):
+                harms[EXPECTED] = max(harms[EXPECTED], _expected_harm(track, shape, state.speed, t))
+    harm = 30.0 + 30.0 * min(off_road, 2.0) if off_road > 0.0 else 0.0
     for j in range(len(hazards.threats)):
-        harm += worst[j, 0] + worst[j, 1]
-    return harm + (30.0 + 30.0 * min(off_road, 2.0) if off_road > 0.0 else 0.0)
+        harm += worst[j, POSSIBLE] + worst[j, EXPECTED]
+    return harm
 
 
 @inline

@@ -1,0 +1,34 @@
+"""Whether a lane is blocked, which makes a change mandatory."""
+
+from __future__ import annotations
+
+import math
+
+from lcplan_ros.prediction.surroundings import Surroundings
+from lcplan_ros.world.lanes import index_of
+from lcplan_ros.world.vehicle import State
+
+
+def blocked_in(world: Surroundings, ego: State, lane: int, patience: float = 0.5) -> float:
+    """Return the distance to what has blocked a lane for `patience` s, or infinity if nothing near has."""
+    if not world.blocking.any():
+        return math.inf
+    tracks, corridor, body = world.tracks, world.corridor, world.body
+    nose, nearest = ego.s + body.rear_axle + body.half_length, math.inf
+    for track in tracks[world.blocking & (tracks["standing"] >= patience) & (tracks["s"] > ego.s)]:
+        i = index_of(corridor, track["s"])
+        room = corridor.width[lane, i] / 2 + abs(track["d"] - corridor.centre[lane, i]) - track["half_width"]
+        if room < 2.0 * body.half_width + world.rules.margin + 0.1:
+            nearest = min(nearest, max(track["s"] - track["half_length"] - nose, 0.0))
+    return nearest if nearest < 55.0 + 6.0 * ego.speed else math.inf
+
+
+def leads_past(world: Surroundings, ego: State, lane: int, distance: float) -> bool:
+    """Say whether a lane goes on past a blockage that is `distance` ahead in the ego's own."""
+    goes_on = world.lane_ends[lane] > ego.s + distance + 15.0
+    return bool(goes_on and blocked_in(world, ego, lane, patience=4.0) > distance + 10.0)
+
+
+def lane_ends_soon(world: Surroundings, ego: State) -> bool:
+    """Say whether one lane ends near the ego while another goes on."""
+    return bool(world.lane_ends.min() < min(ego.s + 60.0, world.lane_ends.max()))
