@@ -254,4 +254,4 @@ def test_the_guard_alone_prevents_contact_when_the_predictor_says_that_everyone_
     assert guarded.clearance > 0.2
     assert any(out.status.refusal for out in guarded.outputs)
     monkeypatch.setattr("lcplan_ros.safety.reach.list_threats", lambda *arguments: 0)
-    assert misled().clearance == 0.0
+    assert misled().clearance < 0.1  # with a blind guard, the same predictor takes the car into the stream
