@@ -145,7 +145,7 @@ def test_noisy_tracks_are_filtered_and_clean_ones_pass_without_lag():
 def test_a_driver_who_brakes_for_the_ego_is_believed_to_give_way_and_one_who_does_not_is_not():
     def belief(braking):
         intake = Intake(TWO_LANES, Config())
-        for t in np.arange(0.0, 1.5, 0.1):
+        for t in np.arange(0.0, 2.1, 0.1):
             follower = car(2, 4.0 * t - 4.0 - braking * t**2 / 2, 3.5, 4.0 - braking * t)
             intake.observe(t, [car(1, 4.0 * t + 5.0, 3.5, 4.0), follower])
             scene = intake.scene(t, EgoState(4.0 * t, 1.4, 0.0, 4.0))
