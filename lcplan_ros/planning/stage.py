@@ -138,7 +138,8 @@ class Planner:
 
         reason = self._behaviour.reason if solution else f"following the escape: {refusal}"
         reason += f" ({scene.warning})" if scene.warning else ""
-        status, particles = Status(self._behaviour.state, reason, refusal), np.empty((0, 0, 2))
+        status = Status(self._behaviour.state, reason, refusal)
+        particles: Floats = np.empty((0, 0, 2))
         if solution is not None:
             found = solution.valid_particles
             status = replace(
