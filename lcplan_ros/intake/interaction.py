@@ -36,7 +36,7 @@ def _evidence(tracks: Records, follower: Record) -> float:
     falling_back, doubt = lead_speed - follower.speed, 4.0 * follower.speed_noise
     free = gap > 3.0 + 1.2 * follower.speed  # its own leader gives it no cause to hold back
     if follower.acceleration < -(0.5 if free else 2.5) - doubt and falling_back > (-0.2 if free else 0.3):
-        return 5.0
+        return 5.0 + 4.0 * max(-follower.acceleration - doubt - 2.5, 0.0)  # hard braking is unmistakable
     if follower.acceleration > 0.3 + doubt:
         return -4.0 if follower.yielding > 0.5 else -1.5
     if free and falling_back > 0.4 + doubt and follower.acceleration < 0.15:

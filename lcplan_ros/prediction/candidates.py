@@ -26,7 +26,7 @@ def manoeuvres_for(scene: Scene, config: Config) -> Records:
     nose = state.s + config.vehicle.body.rear_axle + config.vehicle.length / 2
     own = _gaps(scene, scene.lane, nose, range(1))[0]
     finishing = abs(off_centre) > ARRIVED and scene.target_lane == scene.lane
-    rows: list[Row] = [(scene.lane, *own, _top_speed(scene, own[1], config) if finishing else desired, ENTER)]
+    rows: list[Row] = [(scene.lane, *own, _top_speed(scene, *own, config) if finishing else desired, ENTER)]
     if state.speed < desired - 1.0:
         rows.append((scene.lane, *own, state.speed, ENTER))
     for side in (1, -1):
@@ -42,7 +42,7 @@ def manoeuvres_for(scene: Scene, config: Config) -> Records:
         else:
             continue
         for leader, follower in _gaps(scene, lane, nose, steps):
-            rows.append((lane, leader, follower, _top_speed(scene, follower, config), ENTER))
+            rows.append((lane, leader, follower, _top_speed(scene, leader, follower, config), ENTER))
         if wanted:
             rows.append((lane, *_gaps(scene, lane, nose, range(1))[0], desired, PROBE))
     rows.append((scene.lane, *own, min(SLOWER * state.speed, desired), ENTER))
@@ -64,11 +64,13 @@ def _gaps(scene: Scene, lane: int, nose: float, steps: range) -> list[tuple[int,
     return [(bounds[beside + n + 1], bounds[beside + n]) for n in steps if 0 <= beside + n <= len(members)]
 
 
-def _top_speed(scene: Scene, follower: int, config: Config) -> float:
+def _top_speed(scene: Scene, leader: int, follower: int, config: Config) -> float:
     """A change that must be made in close traffic may take a little more than the desired speed."""
     desired = config.desired_speed
     if follower == NO_TRACK or scene.target_lane == NO_LANE or desired == 0.0:
         return desired
     track = scene.tracks[follower]
     close = scene.state.s - track["s"] < 14.0 + track["speed"]
-    return max(desired, min(float(track["speed"]), desired) + config.planner.overspeed) if close else desired
+    # A follower that brakes to give way is no reason to slow down.
+    flow = max(float(scene.tracks["speed"][i]) for i in (leader, follower) if i != NO_TRACK)
+    return max(desired, min(flow, desired) + config.planner.overspeed) if close else desired

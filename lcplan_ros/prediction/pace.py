@@ -166,7 +166,7 @@ def for_poise(world: Surroundings, traffic: Floats32, follower: int, short: floa
 
     Driving on would straighten the car. At an angle, only its corner needs a way in between two bumpers.
     """
-    excess = 2.6 * (short - 0.01)
+    excess = 2.6 * short
     if follower != NO_TRACK and world.tracks[follower].speed < 0.3:  # and ahead of a standing one
         excess = max(
             excess, other_at(world.tracks, traffic, follower, moment.t).box.front + 1.2 - moment.path.front

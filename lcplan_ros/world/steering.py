@@ -15,7 +15,7 @@ from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline
 from lcplan_ros.world.vehicle import DT, Body, State, clip
 
-MAX_HEADING = 0.55  # rad against the lane
+MAX_HEADING = 0.62  # rad against the lane
 
 
 class Agility(NamedTuple):
@@ -48,7 +48,8 @@ def steer(
     rate = min(0.93 * body.max_curvature_rate, max(agility.jerk, 6.0 * slow) / speed**2)
 
     steepest = min(MAX_HEADING, max(agility.speed, 2.0 * slow) / speed)
-    heading, slope = approach(target - now.d, 0.77 * most, max(0.5, agility.settling * speed))
+    settling = agility.settling * (1.0 - 0.4 * slow) * speed  # m
+    heading, slope = approach(target - now.d, 0.85 * most, max(0.4, settling))
     if abs(heading) > steepest:
         heading, slope = math.copysign(steepest, heading), 0.0
     turn, _ = approach(heading - now.heading, 0.9 * rate / speed, max(0.3, 0.4 * agility.settling * speed))
@@ -57,8 +58,8 @@ def steer(
     reach = body.rear_axle + body.half_length
     nose = now.d + reach * math.sin(now.heading)
     # The nose's slope is heading + reach * turn, and the steering can change it only so fast.
-    easing = 0.55 * reach * rate / max(speed + 0.7 * max(now.acceleration, 0.0), 0.8) + 0.9 * min(most, 0.02)
-    lag = max(0.3, 0.5 * agility.settling * speed)
+    easing = 0.75 * reach * rate / max(speed + 0.7 * max(now.acceleration, 0.0), 0.8) + 0.9 * min(most, 0.02)
+    lag = max(0.25, 0.5 * settling)
     turn = min(turn, (approach(left - nose, easing, lag)[0] - now.heading) / reach)
     turn = max(turn, (approach(right - nose, easing, lag)[0] - now.heading) / reach)
 
