@@ -106,7 +106,10 @@ def _delay(
     beside = outcome.beside_at
     if outcome.offside > 0.0:
         chaser = world.tracks[follower].speed if follower != NO_TRACK else flow
-        beside = HORIZON + outcome.offside / max(abs(0.5 * (flow + chaser) - end.speed), 0.4)
+        closing = abs(0.5 * (flow + chaser) - end.speed)
+        beside = HORIZON + outcome.offside / max(closing, 0.4)
+        if closing < 0.15 and end.speed > 0.3 * CRAWL:  # held up in its lane, the ego only keeps pace
+            beside += OUTLOOK
     belief = world.tracks[follower].yielding if follower != NO_TRACK else 0.5
     lack = 2.0 if queue > 0.0 else min(outcome.lack, 10.0)  # in a jam, a gap's size says nothing yet
     asking = 0.7 + (1.0 - belief) * lack + 12.0 * max(0.35 - belief, 0.0)

@@ -87,7 +87,7 @@ def assess(
         catching_up = pursuit_distance(rules, max(pace - speed, 0.0), 0.0, 0.0, FOR_EVER)
         # The follower must stop behind the whole car, or behind where its flank comes near the lane.
         steepness = side * now.heading + 0.24 * max(to_go, 0.0) - 0.04
-        if now.speed < 0.6 and tracks[follower].yielding > GIVING_WAY:
+        if now.speed < 2.5 and tracks[follower].yielding > GIVING_WAY:
             steepness += 0.2  # it waits while the wheels are turned
         flank = clip(margin / max(steepness, 0.01), 0.6, 0.55 * length + 0.3 * speed)
         flank = min(flank + margin, length + margin)

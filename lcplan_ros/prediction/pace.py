@@ -14,7 +14,7 @@ from lcplan_ros.world.geometry import Box, side_gap
 from lcplan_ros.world.jit import inline
 from lcplan_ros.world.rules import margin_at
 from lcplan_ros.world.scene import NO_TRACK
-from lcplan_ros.world.vehicle import State
+from lcplan_ros.world.vehicle import Body, State
 
 STANDING_GAP = 2.6  # m to a car ahead in a queue: just enough to steer out from behind it
 BEFORE_THE_LINE = 0.4  # m
@@ -172,3 +172,15 @@ def for_poise(world: Surroundings, traffic: Floats32, follower: int, short: floa
             excess, other_at(world.tracks, traffic, follower, moment.t).box.front + 1.2 - moment.path.front
         )
     return max(keep_gap(moment.now, excess, 0.0, 0.0, MERGING_BRAKING, 0.0), -MERGING_BRAKING - 0.4)
+
+
+@inline
+def for_steering(body: Body, now: State, side: float, spare: float) -> float:
+    """Return the acceleration up to which the nose can still be turned away from a bound `spare` m aside.
+
+    The wheels turn at a rate in time, so speeding up at a steep angle would carry the car wide.
+    """
+    reach = body.rear_axle + body.half_length
+    slope = max(side * (now.heading + reach * now.curvature), 0.1)
+    fastest = 1.5 * reach * body.max_curvature_rate * max(spare, 0.0) / slope**2
+    return max((fastest - now.speed) / 0.7, 0.0)

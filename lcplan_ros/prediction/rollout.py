@@ -10,7 +10,15 @@ import numpy as np
 from lcplan_ros.prediction.course import between_lanes, nose_of, path_of, within_lane
 from lcplan_ros.prediction.following import cruise, ease
 from lcplan_ros.prediction.gaps import GOING, PROBING, WAITING, Gap, assess, phase_of
-from lcplan_ros.prediction.pace import Moment, dead_end, for_gap, for_poise, for_road, for_traffic
+from lcplan_ros.prediction.pace import (
+    Moment,
+    dead_end,
+    for_gap,
+    for_poise,
+    for_road,
+    for_steering,
+    for_traffic,
+)
 from lcplan_ros.prediction.surroundings import PARKED, Surroundings
 from lcplan_ros.world.arrays import Floats, Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import along, lane_at, station
@@ -26,7 +34,7 @@ STRAIGHT = 0.09  # rad against the lane, at which a change is over
 # Before a dead end, beside traffic that only creeps, the ego keeps a reserve of distance to the line.
 # It spends that in the last metres, so that it waits at an angle.
 DEAD_END, LAST_METRES, RESERVE = 60.0, 8.0, 0.86  # m
-UNDER_WAY, CREEPING_FLOW = 1.2, 2.8  # m/s
+CREEPING_FLOW = 2.8  # m/s
 ANGLED = 0.12  # rad
 NEAR = 24  # tracks that one rollout attends to
 
@@ -134,11 +142,8 @@ def _roll_out(
                 phase = WAITING
         goal, runway = course, blocked_at - ego.front
         cornered = phase == PROBING and not invited and gap.flow < CREEPING_FLOW and runway < DEAD_END
-        poising = cornered and (
-            runway <= LAST_METRES or (gap.flow > UNDER_WAY and runway > 2.0 * LAST_METRES)
-        )
         if changing:
-            reserve = RESERVE if cornered and not poising else 0.0
+            reserve = RESERVE if cornered and runway > LAST_METRES else 0.0
             course = between_lanes(
                 body, within_lane(world, home, near, now), goal, gap, side, phase, reserve, now
             )
@@ -147,14 +152,16 @@ def _roll_out(
         outcome.beside_at = min(outcome.beside_at, k * DT if gap.offside <= 0.0 else math.inf)
 
         short = side * (course.target - nose_of(body, now))  # of the line, while probing
-        poising = poising and (side * now.heading > ANGLED or short > 0.2)
+        poising = cornered and runway <= LAST_METRES and (side * now.heading > ANGLED or short > 0.2)
         pressing = invited or (phase == PROBING and short > (0.04 if poising else 0.5))
         moment = Moment(
             t + k * DT, now, path_of(body, now, ego, course), course.target, changing, going, pressing
         )
         held, holder = for_traffic(world, traffic, near, moment)
         free = min(cruise(world, now, manoeuvre.speed), for_road(world, home, lane, moment))
-
+        if changing and going:
+            spare = side * ((course.left if side > 0.0 else course.right) - nose_of(body, now))
+            free = min(free, for_steering(body, now, side, spare))
         if poising:
             free = min(free, for_poise(world, traffic, follower, short, moment))
             if now.speed < 0.02 and free < 0.0 and min(gap.ahead + 2.5, gap.behind + 1.0) > 0.0:

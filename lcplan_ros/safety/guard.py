@@ -12,6 +12,8 @@ from lcplan_ros.safety.last_resort import least_harm
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.scene import Scene
 
+VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with which it is driven
+
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
@@ -32,7 +34,7 @@ class Guard:
         reach.find_edges(corridor, edges)
         hazards = reach.Hazards(corridor, threats[:count], edges, 0.0, body, rules)
         over = reach.overhang_now(hazards, scene.state)
-        self._hazards = hazards._replace(overhang=over + 0.05 + error[1]) if over > -0.02 else hazards
+        self._hazards = hazards._replace(overhang=_allowed_overhang(over, error[1]))
 
     def verify(self, motion: Floats, branch: int, at_ease: bool = False) -> Verdict:
         """Look for an escape from row `branch`. `at_ease` allows only comfortable steering in it."""
@@ -68,3 +70,10 @@ class Guard:
         else:
             rule = "is alongside, and need not give way"
         return f"vehicle {self._scene.ids[breach.track]} {rule}"
+
+
+def _allowed_overhang(now: float, error: float) -> float:
+    """A car that is nearer to the edge than the verge, or over it, needs a little room to turn away."""
+    if now > -0.02:
+        return now + 0.05 + error
+    return min(max(now + 0.05, -VERGE), 0.0)

@@ -37,7 +37,7 @@ class Hazards(NamedTuple):
     corridor: Corridor
     threats: Records
     edges: Floats  # (stations, 2): right and left
-    overhang: float  # m by which the ego is over an edge already
+    overhang: float  # m by which a corner may be over an edge; negative to keep it inside
     body: Body  # enlarged by the tracking error
     rules: Rules
 

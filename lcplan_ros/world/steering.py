@@ -15,7 +15,7 @@ from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline
 from lcplan_ros.world.vehicle import DT, Body, State, clip
 
-MAX_HEADING = 0.62  # rad against the lane
+MAX_HEADING = 0.55  # rad against the lane
 
 
 class Agility(NamedTuple):
@@ -58,7 +58,9 @@ def steer(
     reach = body.rear_axle + body.half_length
     nose = now.d + reach * math.sin(now.heading)
     # The nose's slope is heading + reach * turn, and the steering can change it only so fast.
-    easing = 0.75 * reach * rate / max(speed + 0.7 * max(now.acceleration, 0.0), 0.8) + 0.9 * min(most, 0.02)
+    # The steeper the car stands, the more of that is kept in hand.
+    share = clip(1.05 - 1.3 * abs(now.heading), 0.55, 0.8)
+    easing = share * reach * rate / max(speed + 0.7 * max(now.acceleration, 0.0), 0.8) + 0.9 * min(most, 0.02)
     lag = max(0.25, 0.5 * settling)
     turn = min(turn, (approach(left - nose, easing, lag)[0] - now.heading) / reach)
     turn = max(turn, (approach(right - nose, easing, lag)[0] - now.heading) / reach)
