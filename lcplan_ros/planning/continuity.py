@@ -46,7 +46,10 @@ def prefix_for(scene: Scene, body: Body, last: Trajectory | None, steps: int) ->
         ):
             nose = across + (body.rear_axle + body.half_length) * turned
             return Prefix(rows, (abs(along), max(abs(across), abs(nose))), True)
-        if now.speed < 0.3 and abs(along) < 2.0:  # odometry cannot tell how the wheels stand
+        # At rest odometry cannot tell how the wheels stand. In an escape it lags behind them, and
+        # starting from it again in each cycle would undo the steering.
+        escaping = followed is last.escape and abs(across) < 3.0 * ACROSS
+        if (now.speed < 0.3 or escaping) and abs(along) < 2.0:
             now = now._replace(curvature=planned.curvature)
     rows = np.empty((steps + 1, 6))
     _coast(scene.corridor.line, now, rows)

@@ -25,7 +25,10 @@ class Hybrid:
     ) -> list[Solution]:
         winner = self._swarm.solve(problems, config, out_of_time)[0]
         reacting, winner = self._second_thoughts(winner, config)
-        return [replace(winner, motion=refine(reacting, config, winner.motion).motion)]
+        refined = refine(reacting, config, winner.motion)
+        if winner.feasible and not refined.feasible:  # its ellipses do not fit where the rectangles do
+            return [winner]
+        return [replace(winner, motion=refined.motion)]
 
     def _second_thoughts(self, winner: Solution, config: Config) -> tuple[Problem, Solution]:
         """Ask how the neighbours react to the best particles themselves, and choose among those again."""

@@ -68,6 +68,8 @@ def steer(
     here, ahead = curvature_at(line, now.s), curvature_at(line, now.s + now.speed * DT)
     stretch = 1.0 / max(1.0 - ahead * now.d, 0.2)
     turning = now.curvature - here * stretch
+    if abs(turning) > 1.2 * most:  # a swerve is ended more briskly than a change is begun
+        rate *= 3.0
     turn = clip(clip(turn, -most, most), turning - rate * DT, turning + rate * DT)
     return limit_steering(body, now, ahead * stretch + turn)
 

@@ -137,7 +137,9 @@ def _fill_ellipses(world: Surroundings, obstacles: Floats, tracks: Ints, task: T
             box, ellipse, speed = obstacles[j, k], task.ellipses[k, j], task.desired[k, SPEED]
             room = task.radius + world.rules.margin + 0.02 * speed
             ellipse[model.CENTRE_S], ellipse[model.CENTRE_D] = box[columns.AT_S], box[columns.AT_D]
-            ellipse[model.LONG_AXIS] = box[columns.HALF_LENGTH] + room + stubborn * (0.2 + 0.3 * speed)
+            # Capped, or at speed the car would swerve for one that it has already passed.
+            wariness = stubborn * (0.2 + 0.3 * min(speed, 5.0))
+            ellipse[model.LONG_AXIS] = box[columns.HALF_LENGTH] + room + wariness
             ellipse[model.SHORT_AXIS] = box[columns.HALF_WIDTH] + room
 
 
