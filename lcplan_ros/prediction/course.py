@@ -72,7 +72,8 @@ def between_lanes(
     target = max(limit - reserve, min(side * now.d, limit))
     if phase != PROBING:
         # Swinging back would use up road that the change may need.
-        target = min(side * home.target + lean * max(side * (now.d - home.target), 0.0), limit)
+        kept = clip(1.6 - 0.15 * now.speed, 0.0, 1.0)
+        target = min(side * home.target + kept * max(side * (now.d - home.target), 0.0), limit)
     elif reserve > 0.0:
         limit = min(limit, target + 0.3)
     target, limit = clip(side * target, right, left), clip(side * limit, right, left)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lcplan_ros.prediction.surroundings import Surroundings, other_at, with_destination
+from lcplan_ros.prediction.surroundings import PARKED, Surroundings, other_at, with_destination
 from lcplan_ros.world.arrays import Floats32
 from lcplan_ros.world.geometry import Box, side_gap
 from lcplan_ros.world.jit import inline
@@ -66,6 +66,8 @@ def assess(
         if now.speed < 0.6:  # then the wheels can be turned fully first
             run = min(run, max(unnoticed, 0.0) / (0.3 + max(side * now.heading, 0.0)))
     if leader != NO_TRACK:
+        if world.blocking[leader] and tracks[leader].standing > PARKED:
+            run = 1.5 * length  # it may never move on, and would leave the ego standing across the line
         # Only a car with speed can still steer away, should the leader not move on as expected.
         trusted = wait * clip(0.25 * now.speed, 0.2, 1.0)
         lead, early = other_at(tracks, traffic, leader, t + trusted), ego.front + now.speed * trusted

@@ -14,7 +14,7 @@ from lcplan_ros.world.geometry import Box, side_gap
 from lcplan_ros.world.jit import inline
 from lcplan_ros.world.rules import margin_at
 from lcplan_ros.world.scene import NO_TRACK
-from lcplan_ros.world.vehicle import Body, State
+from lcplan_ros.world.vehicle import Body, State, clip
 
 STANDING_GAP = 2.6  # m to a car ahead in a queue: just enough to steer out from behind it
 BEFORE_THE_LINE = 0.4  # m
@@ -118,6 +118,10 @@ def for_road(world: Surroundings, home: int, lane: int, moment: Moment) -> float
     if moment.changing and end < world.lane_ends[lane]:
         centre, half = along(world.corridor.centre[lane], end), 0.5 * along(world.corridor.width[lane], end)
         outside = max(centre - half - path.right, path.left - centre - half)
+        if moment.going:  # count on most of the way in that the present steering will give
+            reach = world.body.rear_axle + world.body.half_length
+            slope = math.copysign(1.0, centre - now.d) * (now.heading + 0.5 * reach * now.curvature)
+            outside -= 0.6 * max(slope, 0.0) * clip(end - path.front, 0.0, 6.0)
         if outside > 0.0:
             short = steering_room(outside, moment)  # it keeps up with the traffic for as long as it can
             least = min(least, stop_before(now, end - path.front, short, LATE_BRAKING))

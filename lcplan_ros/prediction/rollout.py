@@ -154,6 +154,7 @@ def _roll_out(
         short = side * (course.target - nose_of(body, now))  # of the line, while probing
         poising = cornered and runway <= LAST_METRES and (side * now.heading > ANGLED or short > 0.2)
         pressing = invited or (phase == PROBING and short > (0.04 if poising else 0.5))
+        pressing = pressing and gap.flow < 2.0 * CREEPING_FLOW  # beside faster traffic the road is saved
         moment = Moment(
             t + k * DT, now, path_of(body, now, ego, course), course.target, changing, going, pressing
         )
