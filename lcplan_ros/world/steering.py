@@ -49,7 +49,7 @@ def steer(
 
     steepest = min(MAX_HEADING, max(agility.speed, 2.0 * slow) / speed)
     settling = agility.settling * (1.0 - 0.4 * slow) * speed  # m
-    heading, slope = approach(target - now.d, 0.85 * most, max(0.4, settling))
+    heading, slope = approach(target - now.d, 0.77 * most, max(0.4, settling))
     if abs(heading) > steepest:
         heading, slope = math.copysign(steepest, heading), 0.0
     turn, _ = approach(heading - now.heading, 0.9 * rate / speed, max(0.3, 0.4 * agility.settling * speed))
