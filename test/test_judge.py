@@ -95,6 +95,13 @@ def test_comfort_limits(acceleration, yaw_rate, exceeded):
     assert set(metrics.discomfort(time, 20.0 + acceleration * since, yaw)) == exceeded
 
 
+def test_jerk_along_and_across_add_as_a_vector():
+    time = np.arange(0.0, 2.0, 0.05)
+    assert metrics.rms_jerk(time, 5.0 + 1.5 * time**2, 0.0 * time) == pytest.approx(3.0)
+    speed = 50.0 + 0.15 * time**2
+    assert metrics.rms_jerk(time, speed, 0.004 * time**2) == pytest.approx(0.5, abs=0.02)
+
+
 @pytest.mark.parametrize(("count", "total"), [(0, 1000), (297, 300), (1, 1)])
 def test_intervals_are_wilsons(count, total):
     expected = binomtest(count, total).proportion_ci(method="wilson")

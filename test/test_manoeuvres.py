@@ -231,6 +231,21 @@ def test_it_opens_a_gap_in_a_queue(suite, seed, method):
     assert summary["min_clearance"] > 0.15
 
 
+def test_it_pulls_out_briskly_from_the_end_of_a_ramp():
+    assert run_episode(open_world("ramp-end")).summary["merge_time"] < 4.6
+
+
+def test_it_stays_in_its_lane_behind_a_car_that_is_stuck_across_the_line():
+    frames = run_episode(open_world("stuck-merger")).log.frames
+    assert max(frame.ego.y for frame in frames) < 1.75
+
+
+def test_it_stays_on_the_road_when_a_rival_comes_in_just_behind_it_at_speed():
+    summary = run_episode(open_world("hostile", 52)).summary
+    assert summary["scenario"] == "hostile, rival from the far lane, 25 m/s"
+    assert (summary["off_road"], summary["collisions"]) == (False, 0)
+
+
 class EveryoneYields(ConstantVelocity):
     """Wrong on purpose: whoever is behind the ego's nose stops dead."""
 

@@ -94,6 +94,7 @@ class Judge:
             "speed_at_min_clearance": float(speed[nearest]),
             "comfortable": not exceeded,
             "discomfort": exceeded,
+            "rms_jerk": metrics.rms_jerk(time, speed, yaw),
             "forced_braking": self.world.forced_braking,
             "rests_astride": self._rests_astride(),
             "stop_gaps": metrics.stop_gaps(s + vehicle.length / 2, speed <= AT_REST, task.stop_lines),

@@ -48,6 +48,15 @@ def discomfort(time: Floats, speed: Floats, yaw: Floats) -> dict[str, float]:
     return peaks
 
 
+def rms_jerk(time: Floats, speed: Floats, yaw: Floats) -> float | None:
+    """Return the root mean square of the jerk, along and across together. It is not smoothed."""
+    if len(time) < 3:
+        return None
+    middles = 0.5 * (time[1:] + time[:-1])
+    accelerations = np.array([np.diff(speed), speed[1:] * np.diff(np.unwrap(yaw))]) / np.diff(time)
+    return float(np.sqrt(((np.diff(accelerations) / np.diff(middles)) ** 2).sum(axis=0).mean()))
+
+
 def stop_gaps(bumper: Floats, at_rest: NDArray[np.bool_], lines: Sequence[float]) -> list[float | None]:
     """Return how far before each stop line the ego last rested; None if it did not, within 10 m."""
     gaps: list[float | None] = []

@@ -38,6 +38,7 @@ def summarise(results: Sequence[Result]) -> Result:
         "rear_ended": sum(map(len, _values(results, "rear_ended_by"))) or None,
         "comfortable": _over(np.mean, results, "comfortable"),
         "discomfort": dict(Counter(name for peaks in _values(results, "discomfort") for name in peaks)),
+        "rms_jerk": _over(np.mean, results, "rms_jerk"),
         "intervals": {name: interval(sum(flags), len(flags)) for name, flags in counted.items() if flags},
         "min_clearance": _over(min, results, "min_clearance"),
         "forced_braking": _over(max, results, "forced_braking"),
