@@ -88,7 +88,8 @@ def test_with_no_map_and_then_no_controller_each_tick_gets_a_brake_command(envir
         statuses = peer.record("lcplan_ros/PlannerStatus", "status")
         with started(stack({}, bridge="carla"), peer, environment) as supervisor:
             carla.controls.clear()
-            assert tick_until(carla, lambda: len(carla.path) > 20 and "no map" in statuses[-1].reason, 200)
+            assert tick_until(carla, lambda: len(carla.path) > 20 and statuses, 2000)  # DDS may match late
+            assert tick_until(carla, lambda: "no map" in statuses[-1].reason, 200)
             supervisor.running["controller"].send_signal(signal.SIGKILL)
             assert tick_until(carla, lambda: "/lcplan/command" in peer.health["carla_bridge"].message, 40)
             assert len(carla.controls) == len(carla.path)
