@@ -246,6 +246,13 @@ def test_it_stays_on_the_road_when_a_rival_comes_in_just_behind_it_at_speed():
     assert (summary["off_road"], summary["collisions"]) == (False, 0)
 
 
+@pytest.mark.parametrize(("seed", "method"), [(1084, "pso"), (903514, "hybrid"), (904792, "pso")])
+def test_it_keeps_braking_for_a_rival_that_turns_in_steeply_beside_it(seed, method):
+    summary = run_episode(open_world("hostile", seed, settings={"planner.method": method})).summary
+    assert summary["scenario"] == "hostile, rival from the far lane, 4 m/s"
+    assert summary["collisions"] == 0 and summary["min_clearance"] > 0.2
+
+
 class EveryoneYields(ConstantVelocity):
     """Wrong on purpose: whoever is behind the ego's nose stops dead."""
 

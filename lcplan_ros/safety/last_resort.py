@@ -7,7 +7,16 @@ import math
 from lcplan_ros.safety.escapes import ALONG_PLAN, UTMOST, WAYS, Way, braking_range, trace, way_of
 from lcplan_ros.safety.reach import CLEAR, Hazards, begin, overhang, touches
 from lcplan_ros.world.arrays import Floats, Record, Records
-from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, separation, side_gap
+from lcplan_ros.world.geometry import (
+    Box,
+    Footprint,
+    between,
+    bounds,
+    box_about,
+    footprint,
+    separation,
+    side_gap,
+)
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import braking_distance
 from lcplan_ros.world.vehicle import DT, SPEED, S, clip, load
@@ -15,6 +24,7 @@ from lcplan_ros.world.vehicle import DT, SPEED, S, clip, load
 CONTACT = 100.0  # weight of a contact with traffic as it is moving, against one that is merely possible
 POSSIBLE, EXPECTED = range(2)
 FULL_JERK = 45.0  # m/s³
+STRAIGHTENING = 1.0  # m from its new lane's centre at which a car begins to turn back
 BETTER = 0.9  # a harsher motion must cut the harm to this share
 
 
@@ -30,6 +40,19 @@ def _expected(track: Record, t: float) -> Box:
 
 
 @inline
+def _expected_gap(track: Record, shape: Footprint, t: float) -> float:
+    """A car that is changing lanes is taken at its angle: the box around it makes a miss look hopeless."""
+    box = _expected(track, t)
+    if track.bound_for == track.d or abs(track.drift) >= track.speed:
+        return separation(shape, box)
+    s, d = 0.5 * (box.rear + box.front), 0.5 * (box.right + box.left)
+    drift = track.drift * min(abs(track.bound_for - d) / STRAIGHTENING, 1.0)
+    pace = math.hypot(track.speed, drift)
+    own = Footprint(s, d, track.speed / pace, drift / pace, 0.5 * track.length, 0.5 * track.width)
+    return between(shape, own)
+
+
+@inline
 def _possible_harm(hazards: Hazards, track: Record, speed: float, in_front: bool, t: float) -> float:
     """The harm of a rule that is first broken at time t: the sooner and the faster, the worse."""
     slowest = max(track.speed - hazards.rules.lead_braking * t, 0.0)
@@ -39,7 +62,7 @@ def _possible_harm(hazards: Hazards, track: Record, speed: float, in_front: bool
 @inline
 def _expected_harm(track: Record, shape: Footprint, speed: float, t: float) -> float:
     """The harm at time t if a vehicle goes on as it is: of a contact, or else of a near miss."""
-    gap = separation(shape, _expected(track, t))
+    gap = _expected_gap(track, shape, t)
     if gap >= 0.0:
         return 20.0 * (0.5 - gap)
     impact = abs(speed - min(track.speed, speed + 3.0))

@@ -1,4 +1,4 @@
-"""Distances between the ego's rectangle and boxes that lie along the lane."""
+"""Distances between the ego's rectangle and other bodies, in the lane frame."""
 
 from __future__ import annotations
 
@@ -78,3 +78,12 @@ def separation(ego: Footprint, box: Box) -> float:
     along_ego = abs(ds * ego.cos + dd * ego.sin) - ego.half_length - length * cos - width * sin
     across_ego = abs(dd * ego.cos - ds * ego.sin) - ego.half_width - length * sin - width * cos
     return max(max(along_lane, across_lane), max(along_ego, across_ego))
+
+
+@inline
+def between(ego: Footprint, other: Footprint) -> float:
+    """Return the separation of two rectangles, by looking at one from the other."""
+    ds, dd, cos, sin = ego.s - other.s, ego.d - other.d, other.cos, other.sin
+    turned = ego.cos * cos + ego.sin * sin, ego.sin * cos - ego.cos * sin
+    seen = Footprint(ds * cos + dd * sin, dd * cos - ds * sin, *turned, ego.half_length, ego.half_width)
+    return separation(seen, box_about(0.0, 0.0, other.half_length, other.half_width))
