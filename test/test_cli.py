@@ -10,7 +10,9 @@ import time
 import pytest
 
 from lcplan_ros.cli.main import main
+from lcplan_ros.config import Config
 from lcplan_ros.sim import sweep
+from lcplan_ros.warmup import warm_up
 
 EMPTY_ROAD = "road: {}\nego: {speed: 10}\nrequests: [{manoeuvre: left}]\n"
 BENCH = ["bench", "hostile", "--seed", "5"]
@@ -33,6 +35,19 @@ def reference(tmp_path_factory):
     out = tmp_path_factory.mktemp("reference")
     main([*BENCH, "--episodes", "4", "--workers", "1", "--out", str(out)])
     return out
+
+
+def test_a_second_start_compiles_nothing():
+    program = """
+from numba.core import event
+from lcplan_ros.config import Config
+from lcplan_ros.warmup import warm_up
+with event.install_recorder("numba:compile") as compiles:
+    warm_up(Config())
+print(*{compiled.data["dispatcher"].__name__ for _, compiled in compiles.buffer})
+"""
+    warm_up(Config())
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == []
 
 
 def test_run_changes_lane_and_writes_its_report(tmp_path, capsys):

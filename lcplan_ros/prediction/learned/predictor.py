@@ -9,8 +9,8 @@ import numpy as np
 from lcplan_ros.config import VehicleConfig
 from lcplan_ros.prediction.learned.crowd import NODE, TRACKS, Crowd
 from lcplan_ros.world.arrays import Floats32, Record, Records
-from lcplan_ros.world.corridor import station
 from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.scene import DRIFT, FUTURE, SIGMA_D, SIGMA_S, SPEED, TICK, D, S, Scene
 
 
@@ -45,7 +45,7 @@ def crowd_of(scene: Scene, vehicle: VehicleConfig) -> Crowd:
     shape = (vehicle.length / 2, vehicle.width / 2, scene.state.heading)
     _copy(scene.history[0, -1], shape, tracks, now[0])
     corridor = scene.corridor
-    here = station(len(corridor.line), scene.state.s)
+    here = index_of(corridor, scene.state.s)
     lanes = np.where(corridor.width[:, here] > 0.0, corridor.centre[:, here], np.nan)
     return Crowd(now, np.array(scene.history[None], np.float32), lanes[None].astype(np.float32))
 
