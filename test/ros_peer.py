@@ -163,7 +163,8 @@ class Car:
         self.request("keep")
         assert self.drive(5.0, is_following) < math.inf, self.commands[-1].reason
         self.request("left")
-        assert self.drive(10.0, lambda _: self.ego.y > LANE / 3) < math.inf, self.statuses[-1].reason
+        # On a lossy link, DDS can take several of its heartbeats to deliver the request.
+        assert self.drive(30.0, lambda _: self.ego.y > LANE / 3) < math.inf, self.statuses[-1].reason
 
     def escape(self):
         """Return the time until the controller escapes, and how far the car then strays from the escape."""

@@ -132,9 +132,9 @@ def test_when_odometry_stops_the_watchdog_brakes_on_its_own_clock_and_says_why(b
 def test_late_and_repeated_odometry_get_the_last_command_again(bench, car):
     assert car.drive(3.0, is_following) < math.inf
     last = car.tick()
-    for back in (TICK, 5 * TICK):
+    for back in (0.0, 4 * TICK):
         count = len(car.commands)
-        car.send_odometry(odometry_fields(header_fields(car.time - back), car.path[0]))
+        car.send_odometry(odometry_fields(header_fields(stamp(last) - back), car.path[0]))
         assert bench.peer.wait(PATIENCE, lambda count=count: len(car.commands) > count)
         assert car.commands[-1].acceleration == last.acceleration
     assert is_following(car.tick())
