@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import colorsys
 import math
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -79,7 +80,8 @@ def merge_grid(cells: Sequence[Mapping[str, Any]]) -> str:
 def _merge_cell(x: float, y: float, cell: Mapping[str, Any]) -> list[str]:
     rate, (low, high) = cell["merged"], cell["intervals"]["merged"]
     middle, time = x + CELL_WIDTH / 2, cell["merge_time"]
-    fill = f"hsl({130 * rate**4:.0f},60%,78%)"  # a few failures already show
+    colour = colorsys.hls_to_rgb(0.36 * rate**4, 0.78, 0.6)  # a few failures already show
+    fill = "#" + bytes(round(255 * part) for part in colour).hex()  # SVG 1.1 has no hsl()
     return [
         f'<rect x="{x}" y="{y}" width="{CELL_WIDTH - 2}" height="{CELL_HEIGHT - 2}" fill="{fill}"/>',
         f'<g font-weight="bold">{_text(middle, y + 15, f"{rate:.1%}")}</g>',
