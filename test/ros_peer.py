@@ -158,13 +158,12 @@ class Car:
                 return i * TICK
         return math.inf
 
-    def begin_lane_change(self):
+    def begin_lane_change(self, within=10.0):
         """Drive until the body is over the line, a third of the way to the left lane."""
         self.request("keep")
         assert self.drive(5.0, is_following) < math.inf, self.commands[-1].reason
         self.request("left")
-        # On a lossy link, DDS can take several of its heartbeats to deliver the request.
-        assert self.drive(30.0, lambda _: self.ego.y > LANE / 3) < math.inf, self.statuses[-1].reason
+        assert self.drive(within, lambda _: self.ego.y > LANE / 3) < math.inf, self.statuses[-1].reason
 
     def escape(self):
         """Return the time until the controller escapes, and how far the car then strays from the escape."""

@@ -38,7 +38,7 @@ def drive(car):
     car.drive(PATIENCE, is_following)
     car.commands.clear()
     drop("numgen random mod 10 == 0 counter drop")
-    car.begin_lane_change()
+    car.begin_lane_change(within=30.0)  # DDS can take several of its heartbeats to resend the request
     car.drive(10.0, lambda _: car.is_settled())
     lost = int(re.search(r"packets (\d+)", shell("nft list ruleset"))[1])
     result = {"packets_lost": lost, "lane_after_loss": car.ego.y}
