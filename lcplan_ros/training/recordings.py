@@ -14,9 +14,10 @@ from lcplan_ros.maps import commonroad
 from lcplan_ros.maps.road import Road
 from lcplan_ros.training.clips import Clip, padded_lanes
 from lcplan_ros.world.arrays import Floats, Floats32
-from lcplan_ros.world.corridor import SPACING, Corridor, station
+from lcplan_ros.world.corridor import SPACING, Corridor
 from lcplan_ros.world.errors import InputError
 from lcplan_ros.world.files import naming
+from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.navigator import Navigator
 from lcplan_ros.world.scene import DRIFT, SPEED, TICK, D, S
 
@@ -74,7 +75,7 @@ def read_clip(path: Path) -> Clip:
         if not len(moments):
             raise InputError(f"no vehicle is recorded for {(LEAST_PAST + LEAST_FUTURE) * TICK:g} s")
     own = states[moments[:, 0], moments[:, 1]]
-    middle = station(len(corridor.line), float(np.nanmedian(states[..., S])))
+    middle = index_of(corridor, float(np.nanmedian(states[..., S])))
     lanes = padded_lanes(corridor.centre[corridor.width[:, middle] > 0.0, middle])
     halves = 0.5 * np.array([_size(car.obstacle_shape) for car in cars], np.float32)
     headings = np.arctan2(own[:, DRIFT], np.maximum(own[:, SPEED], 1.0))
