@@ -28,6 +28,9 @@ class VehicleConfig:
     max_steer_rate: float = setting(0.7, "Fastest steering", "rad/s", (0.1, 10.0))
     max_acceleration: float = setting(3.0, "Strongest acceleration", "m/s²", (0.5, 10.0))
     max_braking: float = setting(8.0, "Strongest braking", "m/s²", (2.0, 12.0))
+    max_jerk: float = setting(
+        200.0, "Fastest change of acceleration that reaches the wheels, after any gate", "m/s³", (0.5, 1000.0)
+    )
     steer_lag: float = setting(0.1, "Time constant of the steering", "s", (0.0, 1.0))
     acceleration_lag: float = setting(0.15, "Time constant of drive and brakes", "s", (0.0, 1.0))
     delay: float = setting(0.0, "Dead time from a command to the actuators", "s", (0.0, 0.5))

@@ -59,11 +59,14 @@ def _summary(suite: Suite, trials: list[Trial], results: list[Result]) -> dict[s
 
     failures = [
         {
-            **{name: result.get(name) for name in ("seed", "scenario", "outcome", "contact", "error")},
+            **{
+                name: result.get(name)
+                for name in ("seed", "scenario", "outcome", "contact", "wrong", "error")
+            },
             "command": _command(suite, trial),
         }
         for trial, result in zip(trials, results, strict=True)
-        if result["outcome"] in statistics.FAILURES
+        if statistics.has_failed(result)
     ]
     return {
         "suite": trials[0].suite,
@@ -100,10 +103,7 @@ def _print(args: argparse.Namespace, summary: Mapping[str, Any]) -> None:
     if failures:
         print(f"\n{len(failures)} failed:")
     for failure in failures[:SHOWN_FAILURES]:
-        print(
-            printable(
-                f"  {failure['command']}  # {failure['outcome']}: {failure['scenario'] or failure['error']}"
-            )
-        )
+        what = failure["wrong"] or failure["outcome"]
+        print(printable(f"  {failure['command']}  # {what}: {failure['scenario'] or failure['error']}"))
     if len(failures) > SHOWN_FAILURES:
         print("  ... --json and --out list them all")

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     from lcplan_ros.sim.catalog import open_world
     from lcplan_ros.sim.episode import run_episode
     from lcplan_ros.sim.outside.commonroad import CommonRoadWorld
-    from lcplan_ros.sim.statistics import FAILURES
+    from lcplan_ros.sim.statistics import has_failed
     from lcplan_ros.world.files import write_atomic
 
     options.check_out(args.out)
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     for path, draw in ((args.gif, pictures.animation), (args.png, pictures.snapshots)):
         if path:
             write_atomic(path, draw(episode.log), inputs)
-    return int(summary["outcome"] in FAILURES)
+    return int(has_failed(summary))
 
 
 def _record(world: World, path: Path, inputs: list[Any]) -> Episode:
@@ -64,7 +64,7 @@ def _record(world: World, path: Path, inputs: list[Any]) -> Episode:
     def write(world: World, requests: list[str], reading: Reading, out: Output) -> None:
         for request in requests:
             bag.request(world.time, request)
-        bag.step(world.time, world.ego, reading.obstacles, reading.time, reading.costmap, out)
+        bag.step(world.time, reading.ego, reading.obstacles, reading.time, reading.costmap, out)
 
     with Recorder(path, world.road, world.config, inputs) as bag:
         if world.goal:

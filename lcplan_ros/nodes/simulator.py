@@ -147,7 +147,7 @@ class SimulatorNode(BaseNode):
             send["lane_request"]({"maneuver": Request[request.upper()]})
         if reading.costmap is not None:
             send["costmap"](costmap_fields(header_fields(t), reading.costmap))
-        send["odometry"](odometry_fields(header_fields(t), world.ego))
+        send["odometry"](odometry_fields(header_fields(t), reading.ego))
         if reading.obstacles is not None:
             send["obstacles"](obstacles_fields(header_fields(reading.time), reading.obstacles))
         if self._send_tf:
@@ -155,7 +155,7 @@ class SimulatorNode(BaseNode):
         if self._bag:
             for request in requests:
                 self._bag.request(t, request)
-            self._bag.inputs(t, world.ego, reading.obstacles, reading.time, reading.costmap)
+            self._bag.inputs(t, reading.ego, reading.obstacles, reading.time, reading.costmap)
 
     def _finish(self) -> None:
         episode = self._drive.finish()

@@ -39,8 +39,8 @@ def write_sweep_report(folder: Path, summary: Mapping[str, Any], inputs: Inputs 
         heading, *table = group_table(tag, groups)
         body.append(_table(table, heading))
     if summary["failures"]:
-        heading = ["outcome", "scenario", "contact", "error", "command"]
-        table = [[text_of(failure[name]) for name in heading] for failure in summary["failures"]]
+        heading = ["outcome", "scenario", "contact", "wrong", "error", "command"]
+        table = [[text_of(failure.get(name)) for name in heading] for failure in summary["failures"]]
         body += ["<h2>Failed episodes</h2>", _table(table, heading)]
     _write(folder, {**files, "report.html": _page(summary["suite"], body)}, inputs)
 

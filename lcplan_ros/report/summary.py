@@ -13,6 +13,7 @@ VERSION = 1
 _TABLES = ("groups", "grid", "failures")
 _COLUMNS = (
     "episodes",
+    "right",
     "merged",
     "merge_time",
     "collisions",

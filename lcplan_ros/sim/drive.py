@@ -64,6 +64,9 @@ class Drive:
         clearance_at = dict(zip(self._judge.times, self._judge.clearances, strict=True))
         for frame in self._log.frames:
             frame.clearance = clearance_at[frame.time]
+        if self.world.checks:
+            wrong = "; ".join(filter(None, (check(summary, self._log) for check in self.world.checks)))
+            summary.update(right=not wrong, wrong=wrong or None)
         return Episode(summary, self._log)
 
 

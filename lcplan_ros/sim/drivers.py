@@ -2,7 +2,7 @@
 
 IDM is that of Treiber, Hennecke and Helbing (2000), MOBIL that of Kesting, Treiber and Helbing
 (2007), and `liu` is equation 5 of Liu et al. (2023). `gipps` holds its speed to the last moment at
-which it can still stop behind its leader.
+which it can still stop behind its leader. `steady` heeds nobody, and goes in any direction.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ import numpy as np
 from lcplan_ros.world.arrays import Floats, Record, Records
 from lcplan_ros.world.jit import inline
 
-MODELS = ("idm", "mobil", "liu", "gipps", "parked", "ego")
-IDM, MOBIL, LIU, GIPPS, PARKED, EGO = range(len(MODELS))
+MODELS = ("idm", "mobil", "liu", "gipps", "steady", "parked", "ego")
+IDM, MOBIL, LIU, GIPPS, STEADY, PARKED, EGO = range(len(MODELS))
 NOBODY = -1
 
 # The fields of scenario.Car that are copied as they are.
@@ -23,11 +23,13 @@ TRAITS = (
     *("s", "offset", "speed", "length", "width", "desired_speed", "headway", "jam_gap"),
     *("max_acceleration", "braking", "max_braking", "notice", "reaction", "politeness"),
     *("change_gain", "safe_braking", "lateral_speed", "stop_every", "stop_for", "stop_phase"),
+    *("heading", "wander", "wander_period"),  # the heading is relative to the track
 )
 _STATE = (
     "d",
     "drift",  # dd/dt; `speed` is along the lane
-    "heading",  # relative to the track
+    "course",  # the heading that a steady one keeps
+    "sway_phase",
     "acceleration",
     "right",  # d of the strip that it holds: its body, and the way to its lane's centre
     "left",
@@ -36,6 +38,7 @@ _STATE = (
 )
 CAR = np.dtype(
     [(name, np.float64) for name in TRAITS + _STATE]
+    + [("ghost", np.bool_)]
     + [(name, np.int64) for name in ("model", "lane", "leader")]  # the lane is the one it steers for
 )
 
@@ -126,6 +129,8 @@ def find_leader(cars: Records, i: int, dt: float) -> tuple[float, float]:
             car.aware = car.aware + dt if gap < math.inf else 0.0
             if car.aware <= car.reaction:
                 continue
+        elif other.ghost:
+            continue
         elif other.s > car.s and other.right < car.left + 0.2 and other.left > car.right - 0.2:
             gap = bumper_gap(car, other)
         else:

@@ -30,7 +30,11 @@ def run_episode(world: World, observer: Observer | None = None, driver: Driver |
             for request in requests:
                 driver.request(request)
             out = driver.step(
-                world.time, world.ego, reading.obstacles, obstacles_time=reading.time, costmap=reading.costmap
+                world.time,
+                reading.ego,
+                reading.obstacles,
+                obstacles_time=reading.time,
+                costmap=reading.costmap,
             )
             if out.replanned:
                 drive.planned(out.status, out.plan.trajectory, out.predictions)

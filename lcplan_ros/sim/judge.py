@@ -97,6 +97,7 @@ class Judge:
             "rms_jerk": metrics.rms_jerk(time, speed, yaw),
             "forced_braking": self.world.forced_braking,
             "rests_astride": self._rests_astride(),
+            "stands_for": float(time[-1] - self._moved_at),
             "stop_gaps": metrics.stop_gaps(s + vehicle.length / 2, speed <= AT_REST, task.stop_lines),
             "duration": float(time[-1]),
             "mean_speed": float(speed.mean()),

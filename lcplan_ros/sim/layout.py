@@ -79,7 +79,7 @@ def _on_map(scenario: Scenario) -> Ground:
 
     def on_road(car: Car) -> bool:
         wide_enough = track.width[car.lane, track.station(car.s)] >= USABLE_WIDTH
-        return car.model == "parked" or (0.0 <= car.s <= track.length and wide_enough)
+        return car.model in ("parked", "steady") or (0.0 <= car.s <= track.length and wide_enough)
 
     placed = replace(
         scenario,

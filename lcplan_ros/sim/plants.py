@@ -7,9 +7,25 @@ from abc import ABC, abstractmethod
 from collections import deque
 
 from lcplan_ros.config import VehicleConfig
+from lcplan_ros.sim.scenario import Gate
 from lcplan_ros.world.inputs import EgoState
 
 SUBSTEP = 0.01  # s; the longest step of the integration
+
+
+class CommandGate:
+    """Limits the commands on their way to the plant."""
+
+    def __init__(self, gate: Gate, steering_angle: float) -> None:
+        self._gate, self._acceleration, self._steering = gate, 0.0, steering_angle
+
+    def passed(self, acceleration: float, steering_angle: float, dt: float) -> tuple[float, float]:
+        gate = self._gate
+        self._acceleration = _toward(
+            self._acceleration, _within(acceleration, gate.acceleration), gate.jerk * dt
+        )
+        self._steering = _toward(self._steering, steering_angle, gate.steering_rate * dt)
+        return self._acceleration, self._steering
 
 
 class Plant(ABC):
@@ -66,8 +82,12 @@ class Plant(ABC):
         wanted = (steering - self.steering) * _share(dt, vehicle.steer_lag)
         self.steering += _within(wanted, vehicle.max_steer_rate * dt)
         change = (acceleration - self._drive) * _share(dt, vehicle.acceleration_lag)
+        gain = acceleration * dt - vehicle.acceleration_lag * change
+        if abs(change) > vehicle.max_jerk * dt:
+            change = math.copysign(vehicle.max_jerk * dt, change)
+            gain = (self._drive + 0.5 * change) * dt
         self._drive += change
-        speed = max(self._speed + acceleration * dt - vehicle.acceleration_lag * change, 0.0)
+        speed = max(self._speed + gain, 0.0)
         self.acceleration, self._speed = (speed - self._speed) / dt, speed
 
 
@@ -101,6 +121,10 @@ class DynamicPlant(Plant):
 
 def _within(value: float, limit: float) -> float:
     return min(max(value, -limit), limit)
+
+
+def _toward(value: float, wanted: float, step: float) -> float:
+    return min(max(wanted, value - step), value + step)
 
 
 def _share(dt: float, lag: float) -> float:

@@ -8,11 +8,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lcplan_ros.settings import setting
+from lcplan_ros.world.inputs import ObstacleClass
 
 NO_LANE = -99
 _ALONG = (-1e5, 1e5)
 _SPEED = (0.0, 70.0)
 _LANE = (-15, 15)
+CLASSES = tuple(kind.name.lower() for kind in ObstacleClass)
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,21 @@ class Event:
 class Car:
     lane: int = setting(0, "Lane, counted from the right", limits=_LANE)
     s: float = setting(0.0, "Position of its centre along the road", "m", _ALONG)
-    offset: float = setting(0.0, "To the left of the lane's centre", "m", (-20.0, 20.0))
+    offset: float = setting(0.0, "To the left of the lane's centre", "m", (-200.0, 200.0))
     speed: float = setting(0.0, "Speed at the start", "m/s", _SPEED)
     length: float = setting(4.0, "Length", "m", (0.1, 30.0))
     width: float = setting(1.8, "Width", "m", (0.1, 5.0))
-    model: str = setting("idm", "How it is driven", choices=("idm", "mobil", "liu", "gipps", "parked"))
+    model: str = setting(
+        "idm", "How it is driven", choices=("idm", "mobil", "liu", "gipps", "steady", "parked")
+    )
+    heading: float = setting(0.0, "Of a steady or parked one, against the road", "rad", (-7.0, 7.0))
+    wander: float = setting(0.0, "How far it sways to either side", "m", (0.0, 2.0))
+    wander_period: float = setting(6.0, "Time for one sway", "s", (1.0, 100.0))
+    classification: str = setting("unknown", "The class that the sensor reports", choices=CLASSES)
+    as_outline: bool = setting(False, "Whether the sensor reports its corners, and no size")
+    seen_every: int = setting(1, "It shows in one message of so many", limits=(1, 1000))
+    seen_from: float = setting(0.0, "It shows from this time on", "s", (0.0, 1e5))
+    ghost: int = setting(0, "If not 0, it is not really there, and shows in so many messages", "", (0, 1000))
     desired_speed: float = setting(math.nan, "Speed on a free road; by default its first", "m/s", _SPEED)
     headway: float = setting(1.5, "Time gap that it keeps", "s", (0.1, 10.0))
     jam_gap: float = setting(2.0, "Gap that it keeps at rest", "m", (0.1, 20.0))
@@ -61,6 +73,16 @@ class Ego:
     s: float = setting(0.0, "Position of its centre along the road", "m", _ALONG)
     speed: float = setting(0.0, "Speed at the start", "m/s", _SPEED)
     plant: str = setting("kinematic", "Vehicle model", choices=("kinematic", "dynamic"))
+    actual: Mapping[str, Any] = field(default_factory=dict)  # `vehicle` settings that the stack is not told
+
+
+@dataclass(frozen=True)
+class Gate:
+    """What a command gate between the stack and the vehicle lets through."""
+
+    acceleration: float = setting(math.inf, "Acceleration and braking", "m/s²", (0.1, 20.0))
+    jerk: float = setting(math.inf, "Their rate of change", "m/s³", (0.1, 1000.0))
+    steering_rate: float = setting(math.inf, "Rate of the steering angle", "rad/s", (0.01, 20.0))
 
 
 @dataclass(frozen=True)
@@ -88,6 +110,11 @@ class SensorModel:
     delay: float = setting(0.0, "Age of a message when it arrives", "s", (0.0, 5.0))
     dropped: float = setting(0.0, "Share of detections that are missing", limits=(0.0, 1.0))
     id_switches: float = setting(0.0, "How often a car gets a new id", "1/s", (0.0, 20.0))
+    rate: float = setting(20.0, "Messages per second", "Hz", (1.0, 20.0))
+    occlusion: bool = setting(False, "Whether a body hides those that lie wholly behind it")
+    ego_position_noise: float = setting(0.0, "Standard deviation of the ego's own x and y", "m", (0.0, 1.0))
+    ego_yaw_noise: float = setting(0.0, "Of its yaw", "rad", (0.0, 0.2))
+    ego_speed_noise: float = setting(0.0, "Of its speed", "m/s", (0.0, 2.0))
 
 
 @dataclass(frozen=True)
@@ -106,6 +133,7 @@ class Scenario:
     road: Layout = field(default_factory=Layout)
     ego: Ego = field(default_factory=Ego)
     sensor: SensorModel = field(default_factory=SensorModel)
+    gate: Gate = field(default_factory=Gate)
     cars: tuple[Car, ...] = ()
     requests: tuple[TimedRequest, ...] = ()
     goal: tuple[float, ...] = ()  # x, y

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.settings import Declaration, flatten
-from lcplan_ros.sim.scenario import Car, Ego, Event, Layout, Scenario, SensorModel, TimedRequest
+from lcplan_ros.settings import Declaration, checked, flatten
+from lcplan_ros.sim.scenario import Car, Ego, Event, Gate, Layout, Scenario, SensorModel, TimedRequest
 from lcplan_ros.world.errors import InputError, suggestion
 from lcplan_ros.world.files import read_yaml
 
@@ -45,7 +45,8 @@ def _scenario(content: dict[str, Any], random: np.random.Generator) -> Scenario:
     streams = _each(_mapping)(content.pop("streams", None), "streams")
     readers: dict[str, Reader] = {
         "road": _layout,
-        "ego": lambda value, name: _build(Ego, value, name),
+        "ego": lambda value, name: _build(Ego, value, name, {"actual": _vehicle}),
+        "gate": lambda value, name: _build(Gate, value, name),
         "sensor": lambda value, name: _build(SensorModel, value, name),
         "cars": _each(_car),
         "requests": _each(lambda value, name: _build(TimedRequest, value, name)),
@@ -96,6 +97,10 @@ def _car(value: Any, name: str) -> Car:
     car = _build(Car, value, name, {"events": _each(lambda event, where: _build(Event, event, where))})
     if car.in_costmap and car.model != "parked":
         raise InputError(f"{name}.in_costmap needs model: parked")
+    if car.heading and car.model not in ("steady", "parked"):
+        raise InputError(f"{name}.heading needs model: steady or parked")
+    if car.ghost and (car.in_costmap or car.model not in ("steady", "parked")):
+        raise InputError(f"{name}.ghost needs model: steady or parked, and no in_costmap")
     return car
 
 
@@ -132,6 +137,16 @@ def _settings(value: Any, name: str) -> dict[str, Any]:
     settings = flatten(_mapping(value, name))
     Config().updated(settings)
     return settings
+
+
+def _vehicle(value: Any, name: str) -> dict[str, Any]:
+    traits = _mapping(value, name)
+    if shape := set(traits) & {"length", "width"}:
+        raise InputError(f"{name}.{min(shape)} cannot differ from vehicle.{min(shape)}")
+    try:
+        return {key.partition(".")[2]: item for key, item in checked(Config(), {"vehicle": traits}).items()}
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
 
 
 def _build(kind: type[T], value: Any, name: str, readers: Mapping[str, Reader] | None = None) -> T:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lcplan_ros.sim.layout import Ground, lay_out
-from lcplan_ros.sim.plants import DynamicPlant, KinematicPlant
+from lcplan_ros.sim.plants import CommandGate, DynamicPlant, KinematicPlant
 from lcplan_ros.sim.scenario import NO_LANE, Car, Scenario
 from lcplan_ros.sim.sensor import costmap_of
 from lcplan_ros.sim.track import Track
@@ -21,11 +21,11 @@ from lcplan_ros.world.inputs import EgoState
 
 class ScenarioWorld(World):
     def __init__(self, scenario: Scenario, settings: Mapping[str, Any] | None = None) -> None:
-        super().__init__(scenario.requests, scenario.sensor, scenario.seed)
+        ground = lay_out(scenario)
+        super().__init__(scenario.requests, scenario.sensor, scenario.seed, ground.scenario.cars)
         self.name, self.scenario, self.goal = scenario.name, scenario, scenario.goal
         self.tags, self.files = scenario.tags, tuple(filter(None, (scenario.source, scenario.road.map)))
         self.config = configured(scenario.settings, settings, scenario.seed)
-        ground = lay_out(scenario)
         scenario, track, self.road = ground.scenario, ground.track, ground.road
         self.task = _task(ground)
 
@@ -33,23 +33,30 @@ class ScenarioWorld(World):
         seat = Car(start.lane, start.s, 0.0, start.speed, vehicle.length, vehicle.width, "ego")
         self.traffic = Traffic(track, seat, scenario.cars)
         self.traffic.cars["desired_speed"][0] = self.config.desired_speed  # as MOBIL drivers guess it
-        self.others = self.traffic.boxes()
         self.ego = _first_state(track, seat)
-        self.plant = (DynamicPlant if start.plant == "dynamic" else KinematicPlant)(vehicle, self.ego)
+        actual = self.config.updated({"vehicle": start.actual}).vehicle if start.actual else vehicle
+        self.plant = (DynamicPlant if start.plant == "dynamic" else KinematicPlant)(actual, self.ego)
+        self._gate = CommandGate(scenario.gate, self.plant.steering)
         self._s = start.s
 
+        self._real = np.array([not car.ghost for car in scenario.cars], dtype=bool)
         self._listed = np.array([not car.in_costmap for car in scenario.cars], dtype=bool)
+        self._place_others()
         if not self._listed.all():
-            self.costmap = costmap_of(self.others[~self._listed], scenario.road.heading + 0.3)
+            self.costmap = costmap_of(self._boxes[~self._listed], scenario.road.heading + 0.3)
 
     def visible(self) -> Floats:
-        return self.others if self.costmap is None else self.others[self._listed]
+        return self._boxes[self._listed]
+
+    def _place_others(self) -> None:
+        self._boxes = self.traffic.boxes()
+        self.others = self._boxes[self._real]
 
     def _advance(self, acceleration: float, steering_angle: float, dt: float) -> None:
         self.forced_braking = max(self.forced_braking, self.traffic.step(dt))
         self.last_event = self.traffic.last_event
-        self.others = self.traffic.boxes()
-        self.plant.step(acceleration, steering_angle, dt)
+        self._place_others()
+        self.plant.step(*self._gate.passed(acceleration, steering_angle, dt), dt)
         ego = self.ego = self.plant.state
         self._s, d, heading = self.task.track.locate(ego.x, ego.y, self._s)
         self.traffic.move_ego(self._s, d, math.remainder(ego.yaw - heading, math.tau), ego.speed)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,10 @@ import numpy as np
 Result = dict[str, Any]
 FAILURES = ("contact", "off_road", "timeout", "error")
 _Z = 1.959964  # of a two-sided 95 % interval
+
+
+def has_failed(result: Mapping[str, Any]) -> bool:
+    return result["outcome"] in FAILURES or result.get("right") is False
 
 
 def interval(count: int, total: int) -> tuple[float, float]:
@@ -24,11 +28,12 @@ def interval(count: int, total: int) -> tuple[float, float]:
 def summarise(results: Sequence[Result]) -> Result:
     """Return the figures of some episodes. One that no episode has is None."""
     outcomes = Counter(result["outcome"] for result in results)
-    counted = {name: _values(results, name) for name in ("merged", "comfortable")}
+    counted = {name: _values(results, name) for name in ("right", "merged", "comfortable")}
     counted["contact"] = [result["outcome"] == "contact" for result in results]
     timings = _values(results, "plan_ms")
     return {
         "episodes": len(results),
+        "right": _over(np.mean, results, "right"),
         "merged": _over(np.mean, results, "merged"),
         "merge_time": _over(np.median, results, "merge_time"),
         "collisions": outcomes["contact"],

@@ -17,7 +17,7 @@ from lcplan_ros.report.summary import plain
 from lcplan_ros.sim import worker
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.suites import find_suite
-from lcplan_ros.sim.suites.suite import Result, Suite, Trial
+from lcplan_ros.sim.suites.suite import Result, Suite, Trial, Unmet
 from lcplan_ros.world.errors import InputError
 
 CONNECT_TIMEOUT = 10.0  # s
@@ -69,6 +69,9 @@ def measure(trial: Trial, digest: str) -> Result:
         raise InputError("a worker has another version of lcplan_ros than this machine")
     try:
         result: Result = plain(_result(find_suite(trial.suite), trial))
+    except Unmet as unmet:
+        failure = {"outcome": "error", "right": False, "error": str(unmet)}
+        result = {"seed": trial.seed, "tags": dict(unmet.tags), **failure}
     except InputError:
         raise
     except Exception as error:

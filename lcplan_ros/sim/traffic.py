@@ -9,7 +9,7 @@ import numpy as np
 
 from lcplan_ros.report.log import Box
 from lcplan_ros.sim import drivers
-from lcplan_ros.sim.drivers import CAR, EGO, GIPPS, LIU, MOBIL, MODELS, NOBODY, PARKED, TRAITS
+from lcplan_ros.sim.drivers import CAR, EGO, GIPPS, LIU, MOBIL, MODELS, NOBODY, PARKED, STEADY, TRAITS
 from lcplan_ros.sim.scenario import NO_LANE, Car, Event
 from lcplan_ros.sim.track import Track, pose_on
 from lcplan_ros.world.arrays import Floats, Record, Records
@@ -80,7 +80,12 @@ def _records(track: Track, cars: Sequence[Car]) -> Records:
     records["speed"][records["model"] == PARKED] = 0.0
     unset = np.isnan(records["desired_speed"])
     records["desired_speed"][unset] = records["speed"][unset]
+    records["ghost"] = [car.ghost > 0 for car in cars]
+    records["course"] = records["heading"]
+    records["speed"], records["drift"] = (records["speed"] * f(records["heading"]) for f in (np.cos, np.sin))
+    records["sway_phase"] = 2.4 * np.arange(len(cars))
     records["d"] = [track.lane_centre(car.lane, car.s) + car.offset for car in cars]
+    records["d"] += records["wander"] * np.sin(records["sway_phase"])
     records["next_look"] = LOOK_PERIOD * (0.618 * np.arange(len(cars)) % 1.0)
     records["leader"] = NOBODY
     return records
@@ -98,8 +103,26 @@ def _lane_centre(centre: Floats, car: Record, i: int) -> float:
 
 
 @inline
+def _sway(car: Record, time: float) -> float:
+    return car.wander * math.sin(math.tau * time / car.wander_period + car.sway_phase)
+
+
+@inline
+def _go_steadily(car: Record, curvature: float, time: float, dt: float) -> None:
+    cos, sin = math.cos(car.course), math.sin(car.course)
+    pace = car.speed / cos if abs(cos) > abs(sin) else car.drift / sin
+    change = min(max(car.desired_speed - pace, -car.braking * dt), car.max_acceleration * dt)
+    swaying = (_sway(car, time + dt) - _sway(car, time)) / dt if abs(cos) > abs(sin) and pace > 0.0 else 0.0
+    car.s += (pace + 0.5 * change) * cos * dt / max(1.0 - curvature * car.d, 0.2)
+    car.d += ((pace + 0.5 * change) * sin + swaying) * dt
+    car.speed, car.drift = (pace + change) * cos, (pace + change) * sin + swaying
+    if pace + change > 1e-3:
+        car.heading = math.atan2(car.drift, car.speed)
+
+
+@inline
 def _claim_strip(car: Record, aim: float) -> None:
-    half = 0.5 * (car.width * math.cos(car.heading) + car.length * abs(math.sin(car.heading)))
+    half = 0.5 * (car.width * abs(math.cos(car.heading)) + car.length * abs(math.sin(car.heading)))
     car.right = min(car.d - half, aim - 0.5 * car.width)
     car.left = max(car.d + half, aim + 0.5 * car.width)
 
@@ -138,7 +161,8 @@ def _advance(car: Record, aim: float, curvature: float, dt: float) -> None:
 @kernel
 def _step(cars: Records, line: Floats, centre: Floats, ends: Floats, time: float, dt: float) -> float:
     for car in cars:
-        _claim_strip(car, car.d if car.model == EGO else _lane_centre(centre, car, _station(line, car.s)))
+        keeps_lane = car.model != EGO and car.model != STEADY
+        _claim_strip(car, _lane_centre(centre, car, _station(line, car.s)) if keeps_lane else car.d)
     for i in range(len(cars)):
         car = cars[i]
         at = _station(line, car.s)
@@ -146,13 +170,16 @@ def _step(cars: Records, line: Floats, centre: Floats, ends: Floats, time: float
         if car.model == MOBIL and (time >= car.next_look or under_way):
             car.lane, car.next_look = drivers.mobil(cars, i, centre[:, at], ends[:, at]), time + LOOK_PERIOD
             _claim_strip(car, _lane_centre(centre, car, at))
-        if car.model < PARKED:
+        if car.model < STEADY:
             car.acceleration = _acceleration(cars, i, ends[car.lane, at], time, dt)
     forced = 0.0
     for car in cars:
-        if car.model < PARKED:
-            at = _station(line, car.s)
-            _advance(car, _lane_centre(centre, car, at), line[at + 1, 2] - line[at, 2], dt)
+        at = _station(line, car.s)
+        curvature = line[at + 1, 2] - line[at, 2]
+        if car.model == STEADY:
+            _go_steadily(car, curvature, time, dt)
+        elif car.model < STEADY:
+            _advance(car, _lane_centre(centre, car, at) + _sway(car, time), curvature, dt)
             if car.leader == 0:
                 forced = max(forced, -car.acceleration)
     return forced

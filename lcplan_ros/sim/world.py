@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -12,7 +12,8 @@ from typing import Any
 import shapely
 
 from lcplan_ros.config import Config
-from lcplan_ros.sim.scenario import NO_LANE, SensorModel, TimedRequest
+from lcplan_ros.report.log import Log
+from lcplan_ros.sim.scenario import NO_LANE, Car, SensorModel, TimedRequest
 from lcplan_ros.sim.sensor import Reading, Sensor
 from lcplan_ros.sim.track import Track
 from lcplan_ros.world.arrays import Floats
@@ -20,6 +21,8 @@ from lcplan_ros.world.inputs import Costmap, EgoState
 from lcplan_ros.world.road import Road
 
 STEP = 0.05  # s
+# Given a drive's summary and log, says how it differs from the right result; nothing if it does not.
+Check = Callable[[Mapping[str, Any], Log], str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,7 @@ class World(ABC):
     goal: tuple[float, ...] = ()  # x, y
     tags: Mapping[str, Any] = MappingProxyType({})  # what a suite drew, to group its results by
     costmap: Costmap | None = None
+    checks: Sequence[Check] = ()  # where there is a right result
     files: tuple[str, ...] = ()  # that it was read from, and that no output may replace
     time = 0.0
     arrived = False  # a recording has reached its goal or its edge
@@ -60,10 +64,14 @@ class World(ABC):
     forced_braking = 0.0  # m/s², the hardest so far of a car that followed the ego
 
     def __init__(
-        self, requests: Sequence[TimedRequest] = (), sensor: SensorModel | None = None, seed: int = 0
+        self,
+        requests: Sequence[TimedRequest] = (),
+        sensor: SensorModel | None = None,
+        seed: int = 0,
+        cars: Sequence[Car] = (),
     ) -> None:
         self._requests = sorted(requests, key=lambda request: request.time)
-        self._sensor = Sensor(sensor or SensorModel(), seed)
+        self._sensor = Sensor(sensor or SensorModel(), seed, cars)
 
     def requests(self) -> list[str]:
         """Return the lane requests that have come due since the last call."""

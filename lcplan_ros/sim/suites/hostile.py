@@ -53,7 +53,7 @@ def _old_leader_brakes(cast: Cast, random: np.random.Generator) -> None:
 def _far_lane_rival(cast: Cast, random: np.random.Generator) -> None:
     event = Event(REQUEST_TIME, ego_offset=random.uniform(0.02, 0.7), lane=1)  # the line is at 0.85 m
     room = min(cast.new_leader.s - START, START - cast.follower.s) - Car.length - 3.0
-    rival = _driver(
+    rival = driver(
         random, 2 - cast.ego.lane, START + random.uniform(-1.0, 1.0) * min(room, 8.0), cast.ego.speed
     )
     cast.extras = (replace(rival, lateral_speed=random.uniform(0.7, 1.5), events=(event,)),)
@@ -63,7 +63,7 @@ def _slow_cut_in(cast: Cast, random: np.random.Generator) -> None:
     """It pulls out where braking at 4 m/s², a second or more later, leaves two metres."""
     closing = cast.ego.speed * random.uniform(0.3, 0.6)
     gap = 2.0 + closing * random.uniform(1.0, 1.6) + closing**2 / (2.0 * 4.0)
-    slow = _driver(random, 1, START + Car.length + gap + 2.0 * closing, cast.ego.speed - closing)
+    slow = driver(random, 1, START + Car.length + gap + 2.0 * closing, cast.ego.speed - closing)
     event = Event(ego_gap=gap, lane=cast.ego.lane)
     cast.extras = (replace(slow, lateral_speed=random.uniform(0.7, 1.5), events=(event,)),)
     cast.new_leader = replace(cast.new_leader, s=cast.new_leader.s + slow.s - START)
@@ -88,10 +88,10 @@ def draw(seed: int) -> Scenario:
     ego = random_ego(random, 2 * int(random.integers(2)), START, speed)
     behind, ahead, own = Car.length + 4.0 + speed * random.uniform([0.7, 0.7, 1.0], [1.2, 1.2, 1.5])
     places = (1, START - behind), (1, START + ahead), (ego.lane, START + own)
-    follower, new_leader, old_leader = (_driver(random, lane, float(s), speed) for lane, s in places)
+    follower, new_leader, old_leader = (driver(random, lane, float(s), speed) for lane, s in places)
     cast = Cast(ego, follower, new_leader, old_leader)
     ACTS[act](cast, random)
-    tail = _driver(random, 1, cast.follower.s - float(behind + ahead), speed)
+    tail = driver(random, 1, cast.follower.s - float(behind + ahead), speed)
     return Scenario(
         name=f"hostile, {act}, {speed:g} m/s",
         duration=40.0 if cast.changes_lane else 15.0,
@@ -106,7 +106,7 @@ def draw(seed: int) -> Scenario:
     )
 
 
-def _driver(random: np.random.Generator, lane: int, s: float, speed: float) -> Car:
+def driver(random: np.random.Generator, lane: int, s: float, speed: float) -> Car:
     """One who holds a speed, and brakes only for what is squarely in the way."""
     return Car(
         lane,

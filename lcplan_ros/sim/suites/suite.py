@@ -13,8 +13,17 @@ import numpy as np
 from lcplan_ros.sim.scenario import Ego, Layout, Scenario, TimedRequest
 from lcplan_ros.sim.scenario_world import ScenarioWorld
 from lcplan_ros.sim.world import World
+from lcplan_ros.world.errors import InputError
 
 Result = dict[str, Any]
+
+
+class Unmet(InputError):
+    """An episode needs what this installation lacks. In a sweep it fails, and the others go on."""
+
+    def __init__(self, reason: str, tags: Mapping[str, Any]) -> None:
+        super().__init__(reason)
+        self.tags = tags
 
 
 @dataclass(frozen=True)

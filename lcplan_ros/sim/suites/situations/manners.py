@@ -1,0 +1,78 @@
+"""Section C: changes and manners."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lcplan_ros.sim.scenario import Car, Layout
+from lcplan_ros.sim.suites.fleet import CAR, CYCLIST, LORRY, PEDESTRIAN, made
+from lcplan_ros.sim.suites.situations import checks
+from lcplan_ros.sim.suites.situations.case import Case, Dice, along_x, moving, standing
+from lcplan_ros.sim.suites.situations.checks import is_not_left_standing, merges, passes, unharmed
+
+
+def _lane_ends(dice: Dice) -> Case:
+    speed, gap = dice.choice((25.0, 42.0), (20.0, 32.0), (12.0, 18.0), (28.0, 43.2), (16.0, 26.4))
+    end, spacing = 14.0 * speed * dice.number(1.0, 1.0, 1.3), gap + CAR.length
+    places = np.arange(dice.number(0.0, 0.0, spacing) - 20.0 * speed, 8.0 * speed, spacing).tolist()
+    cars = [Car(1, s, speed=speed, model="gipps", headway=1.0, notice=0.3, **made(CAR)) for s in places]
+    road = Layout(2, length=end + 40.0 * speed, right_lane_ends=end)
+    scenario = along_x(speed, 30.0, cars, road=road, target_lane=1)
+    return Case(scenario, (unharmed, merges, checks.stays_above(0.5 * speed)))
+
+
+def _cyclist(dice: Dice) -> Case:
+    width, side = dice.number(5.0, 4.9, 5.6), dice.side(-1)
+    cyclist = moving(
+        dice.number(50, 35, 70), dice.number(4, 3, 6), CYCLIST, offset=side * (0.5 * width - 1.2)
+    )
+    scenario = along_x(dice.number(12, 10, 14), 30.0, [cyclist], road=Layout(1, width))
+    return Case(scenario, (unharmed, passes(1), checks.keeps_clear(1.0)))
+
+
+def _person_at_the_kerb(dice: Dice) -> Case:
+    speed, make = dice.number(12, 6, 16), dice.choice(PEDESTRIAN, CYCLIST)
+    person = standing(
+        6.0 * speed, make, offset=dice.side(-1) * (0.5 * make.width + dice.number(1.6, 1.4, 2.0))
+    )
+    return Case(along_x(speed, 18.0, [person]), (unharmed, passes(1), checks.keeps_clear_above_a_walk(1.0)))
+
+
+def _keep_to(side: int) -> dict[str, str]:
+    return {"planner.keep_to": "left" if side > 0 else "right"}
+
+
+def _moves_back(dice: Dice) -> Case:
+    speed, side = dice.number(30, 24, 33), dice.side(-1)
+    lane = int(side > 0)
+    lorry = moving(dice.number(90, 70, 110), speed - dice.number(8, 6, 9), LORRY, lane=lane)
+    scenario = along_x(speed, 45.0, [lorry], 2, lane, settings=_keep_to(side))
+    return Case(scenario, (unharmed, passes(1), checks.moves_back_after(1, 20.0)))
+
+
+def _no_undertaking(dice: Dice) -> Case:
+    speed, side = dice.number(30, 26, 33), dice.side(-1)
+    car = moving(dice.number(60, 55, 90), speed - dice.number(7, 5, 8), lane=1)
+    scenario = along_x(speed, 40.0, [car], 3, 1 + side, settings=_keep_to(side))
+    return Case(scenario, (unharmed, passes(1, -side)))
+
+
+def _stand_off(suite: str, seed: int) -> Case:
+    """These episodes are what they are: no seed varies them."""
+    way_on = checks.ends_in_a_lane if suite == "hostile" else merges
+    return Case((suite, seed), (unharmed, way_on))
+
+
+CASES = {
+    "The lane ends beside gaps of 1.4 s": _lane_ends,
+    "A cyclist rides ahead in a wide lane": _cyclist,
+    "Someone stands at the kerb": _person_at_the_kerb,
+    "Keeping to one side, it moves back after a lorry": _moves_back,
+    "Keeping to one side, it passes on the other": _no_undertaking,
+    "It never drives into a pose that it cannot leave": lambda dice: Case(
+        ("varied", dice.seed), (unharmed, is_not_left_standing)
+    ),
+    "A follower has stopped at the tail": lambda _: _stand_off("noncooperative", 3170),
+    "The new leader stops half way through a change": lambda _: _stand_off("hostile", 4376),
+    "A lane drop in SUMO's jam": lambda dice: _stand_off("sumo", dice.choice(1028, 1064)),
+}
