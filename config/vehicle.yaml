@@ -9,10 +9,12 @@ vehicle:
   max_steer: 0.6          # rad at the tyres [max_steer_angle]
 
   # The guard plans its escapes with these. Give what the vehicle does on its worst day, after any
-  # limits in your command gate.
+  # limits in your command gate. These are for a car behind Autoware's default gate, which passes
+  # 5 m/s^2 and 5 m/s^3 up to 20 m/s, and 4.5 of each at its top speed of 25 m/s.
   max_steer_rate: 0.7     # rad/s
   max_acceleration: 3.0   # m/s^2
-  max_braking: 8.0        # m/s^2
+  max_braking: 4.5        # m/s^2
+  max_jerk: 4.5           # m/s^3
   steer_lag: 0.1          # s, time constant of a step response
   acceleration_lag: 0.15  # s, likewise
   delay: 0.0              # s of dead time from a command to the actuators

@@ -13,7 +13,8 @@ def actions(given):
     environment = private_environment(os.environ, int(given["domain"]) if given["domain"] else None)
     changed = {name: value for name, value in environment.items() if os.environ.get(name) != value}
     player = bag_player(given["bag"], given["namespace"], is_true(given["clock"]), is_true(given["loop"]))
-    replayed = {**given, "use_sim_time": "true", "set": f"ros.engaged=true {given['set']}"}
+    open_loop = f"ros.engaged=true control.watch_response=false {given['set']}"
+    replayed = {**given, "use_sim_time": "true", "set": open_loop}
     return [
         *(UnsetEnvironmentVariable(name) for name in os.environ if name not in environment),
         *(SetEnvironmentVariable(name, value) for name, value in changed.items()),

@@ -57,7 +57,9 @@ class VehicleConfig:
 class IntakeConfig:
     timeout: float = setting(0.3, "Age at which obstacles or odometry are stale", "s", (0.1, 2.0))
     memory: float = setting(1.0, "How long an obstacle that vanishes is still avoided", "s", (0.0, 5.0))
-    max_obstacles: int = setting(512, "Obstacles tracked; beyond it, the nearest", limits=(16, 4096))
+    max_obstacles: int = setting(
+        512, "Obstacles tracked; more are held as fixed, or slow the car", limits=(16, 4096)
+    )
     occupied: int = setting(50, "Costmap value from which a cell is an obstacle", limits=(1, 100))
     stop_wait: float = setting(1.0, "Wait at a stop line, unless the road says", "s", (0.0, 60.0))
 
@@ -89,6 +91,9 @@ class PlannerConfig:
         "How much faster than a gap's follower, and so than desired, a required change may be",
         "m/s",
         (0.0, 5.0),
+    )
+    courtesy_braking: float = setting(
+        4.0, "Most that a change by choice may need of the new follower, at the worst", "m/s²", (1.0, 8.0)
     )
     headway: float = setting(1.0, "Time gap to the car ahead", "s", (0.6, 4.0), live=True)
     lateral_bias: float = setting(
@@ -123,7 +128,8 @@ class SafetyConfig:
     lead_braking: float = setting(6.0, "How hard a car ahead may brake", "m/s²", (3.0, 12.0))
     response_time: float = setting(0.5, "How long a car behind takes to react", "s", (0.1, 3.0))
     follower_acceleration: float = setting(2.0, "How it may speed up until then", "m/s²", (0.0, 5.0))
-    follower_braking: float = setting(4.0, "How hard it then brakes, at least", "m/s²", (1.0, 8.0))
+    follower_braking: float = setting(6.0, "How hard it can then brake, in an emergency", "m/s²", (1.0, 8.0))
+    lorry_braking: float = setting(5.0, "The same of a lorry, if that is less", "m/s²", (1.0, 8.0))
     plain_offset: float = setting(
         2.3, "Offset between centres from which every driver notices the ego", "m", (0.5, 3.0)
     )
@@ -131,6 +137,12 @@ class SafetyConfig:
     sideways_threshold: float = setting(0.3, "Drift that counts as moving sideways", "m/s", (0.05, 1.0))
     margin: float = setting(0.25, "Least distance between bodies, at rest", "m", (0.1, 2.0))
     margin_growth: float = setting(0.01, "Further margin for each m/s", "s", (0.0, 0.1))
+    vulnerable_margin: float = setting(
+        1.0,
+        "Least distance to people and cyclists, above walking pace; it grows twice as fast",
+        "m",
+        (0.1, 3.0),
+    )
 
     @cached_property
     def rules(self) -> Rules:
@@ -157,6 +169,9 @@ class ControlConfig:
         2.8, "How briskly errors across the path are closed", "rad/s", (0.3, 6.0)
     )
     stop_braking: float = setting(3.0, "Braking in a stop that has no escape to follow", "m/s²", (0.5, 12.0))
+    watch_response: bool = setting(
+        True, "Widen the margins if the vehicle is weaker than declared; off where commands do nothing"
+    )
 
 
 @dataclass(frozen=True)

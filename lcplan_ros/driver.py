@@ -18,7 +18,7 @@ from lcplan_ros.prediction.stage import Prediction
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.errors import InputError, suggestion
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
-from lcplan_ros.world.outputs import Command, Plan, Point, Status, Trajectory
+from lcplan_ros.world.outputs import AS_DECLARED, Command, Plan, Point, Status, Trajectory
 from lcplan_ros.world.road import Road
 from lcplan_ros.world.scene import Scene
 
@@ -62,6 +62,7 @@ class Driver:
         self._plan = Plan(None, Status("stop", self._scene.fault))
         self._trajectory: Trajectory | None = None
         self._due = -math.inf
+        self._engaged = True
 
     def request(self, manoeuvre: str) -> None:
         """Ask for "left", "right", "keep" or "auto". After a change the car keeps its lane."""
@@ -78,6 +79,9 @@ class Driver:
     def engage(self, engaged: bool = True) -> None:
         """Say whether the stack is in control. Disengaging drops any manoeuvre."""
         self.intake.engage(engaged)
+        if engaged and not self._engaged:
+            self.controller.reset()  # until now its commands did nothing
+        self._engaged = engaged
 
     def step(
         self,
@@ -110,6 +114,7 @@ class Driver:
 
     def _replan(self, t: float, ego: EgoState, started: float) -> None:
         self._scene = self.intake.scene(t, ego)
+        self.planner.allow_for(self.controller.response if self._engaged else AS_DECLARED)
         plan = self.planner.plan(self.prediction.predict(self._scene))
         status = dataclasses.replace(plan.status, plan_ms=1e3 * (time.perf_counter() - started))
         self._plan = dataclasses.replace(plan, status=status)
@@ -119,7 +124,7 @@ class Driver:
 
     def _status(self, command: Command) -> Status:
         status = self._plan.status
-        if command.reason and status.state != "stop":
+        if command.reason and status.state != "stop" and not status.unverified:
             return dataclasses.replace(status, state="stop", reason=command.reason)
         return status
 

@@ -13,7 +13,7 @@ from lcplan_ros.control.estimator import Estimator
 from lcplan_ros.control.tracker import Reference, Tracker
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState
-from lcplan_ros.world.outputs import Command, Point, Signal, Trajectory
+from lcplan_ros.world.outputs import AS_DECLARED, Command, Point, Response, Signal, Trajectory
 
 NO_PLAN = "no plan yet"
 ESCAPING = "no newer plan by the branch time: taking the escape"
@@ -63,6 +63,11 @@ class Controller:
         self._placed = False  # whether there has been odometry
         self._reverses = False  # whether the vehicle has been seen to brake on into reverse
         self._acceleration = self._curvature = 0.0
+
+    @property
+    def response(self) -> Response:
+        """How much more weakly than declared the vehicle has been seen to answer."""
+        return self._estimator.response() if self._config.control.watch_response else AS_DECLARED
 
     def follow(self, trajectory: Trajectory) -> None:
         """Take a newer plan. One that is malformed or already stale leaves the last escape standing."""
@@ -157,7 +162,7 @@ class Controller:
         self._acceleration = min(max(acceleration, -vehicle.max_braking), vehicle.max_acceleration)
         self._curvature = math.tan(steering) / vehicle.wheelbase
         if self._placed:
-            self._estimator.commanded(self._acceleration, self._curvature)
+            self._estimator.commanded(self._acceleration, self._curvature, self._period)
         in_order = self._course is not None and reason in ("", ESCAPING)
         signal = self._course.trajectory.signal if self._course and in_order else Signal.HAZARD
         return Command(t, self._acceleration, max(speed, 0.0), steering, signal, reason)

@@ -16,10 +16,12 @@ import numpy as np
 
 from lcplan_ros.config import VehicleConfig
 from lcplan_ros.control.bicycle import Compiled, Motion, Traits, motion_model
+from lcplan_ros.control.response import ResponseMonitor
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState
+from lcplan_ros.world.outputs import Response
 
-LAGS = (0.0, 0.06, 0.13, 0.22, 0.35)  # s; the configured lag joins these
+LAGS = (0.0, 0.06, 0.13, 0.22, 0.35, 0.55)  # s; the configured lag joins these
 # Softness and front grip: as configured, kinematic, stiffer, softer, and three that understeer more.
 TYRES = ((1.0, 1.0), (0.0, 1.0), (0.5, 1.0), (2.0, 1.0), (1.0, 0.8), (1.5, 0.8), (1.0, 0.6))
 MEMORY = 20.0  # s for which evidence counts
@@ -47,6 +49,7 @@ class Estimator:
         self._commands = deque([(-math.inf, 0.0, 0.0)])  # start of effect, acceleration, curvature
         self._time = 0.0
         self._last: EgoState | None = None  # the odometry that the models last started from
+        self._monitor = ResponseMonitor(vehicle)
 
     def restart(self, t: float, ego: EgoState) -> None:
         """Take the vehicle to be in steady motion, and keep what was learnt about it."""
@@ -57,8 +60,10 @@ class Estimator:
         self._time = t
         self._place(ego)
 
-    def commanded(self, acceleration: float, curvature: float) -> None:
-        start = self._time + self._vehicle.delay
+    def commanded(self, acceleration: float, curvature: float, period: float) -> None:
+        start, before = self._time + self._vehicle.delay, self._commands[-1][1]
+        step = self._vehicle.max_jerk * period
+        acceleration = min(max(acceleration, before - step), before + step)  # as a gate passes it on
         if self._commands[-1][0] >= start:
             self._commands.pop()
         self._commands.append((start, acceleration, curvature))
@@ -66,11 +71,14 @@ class Estimator:
     def advance(self, dt: float, ego: EgoState | None) -> None:
         """Move on by dt, to new odometry or by dead reckoning."""
         if dt > 0.0:
+            before = self._motions[4] @ self._belief[0]
             self._roll(self._bank, dt)
             self._time += dt
             while len(self._commands) > 1 and self._commands[1][0] <= self._time + 1e-6:
                 self._commands.popleft()
             if ego and self._last and min(ego.speed, self._last.speed) > ROLLING:
+                drive = 0.5 * float(before + self._motions[4] @ self._belief[0])
+                self._monitor.watch(dt, (self._last.speed, ego.speed), drive)
                 self._learn(ego, dt)
         self._last = None
         if ego:
@@ -84,6 +92,10 @@ class Estimator:
         motion[3:5, 0], traits[::4, 0] = self._motions[3:5] @ drive, self._traits[::4] @ drive
         self._roll(self._one, self._vehicle.delay)
         return Motion(*motion[:, 0].tolist()), Traits(*traits[:, 0].tolist())
+
+    def response(self) -> Response:
+        drive, steering = self._belief
+        return self._monitor.response(float(self._traits[0] @ drive), float(self._traits[1] @ steering))
 
     def _place(self, ego: EgoState) -> None:
         self._motions[:4] = [[ego.x], [ego.y], [ego.yaw], [ego.speed]]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lcplan_ros.world.arrays import Floats
+from lcplan_ros.intake.occupancy import Outlines
+from lcplan_ros.world.arrays import Floats, Ints
 from lcplan_ros.world.inputs import Obstacle, ObstacleClass
 
 X, Y, YAW, SPEED, LENGTH, WIDTH = range(6)
@@ -27,6 +28,8 @@ CAR_SIZE = (5.0, 2.0)
 _LOWEST = np.array([-MAX_COORDINATE, -MAX_COORDINATE, -1e6, -MAX_SPEED, MIN_SIZE, MIN_SIZE])
 _HIGHEST = np.array([MAX_COORDINATE, MAX_COORDINATE, 1e6, MAX_SPEED, MAX_SIZE, MAX_SIZE])
 _ID_MASK = 2**64 - 1
+_KINDS: dict[int, int] = {kind: int(kind) for kind in ObstacleClass}
+NO_OUTLINES = Outlines(np.zeros(0, np.uint64), np.zeros(1, np.int64), np.zeros((0, 2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,21 +39,25 @@ class Detections:
     time: float
     ids: NDArray[np.uint64]
     boxes: Floats  # (n, 6)
-    outlines: list[tuple[int, Floats]]  # things that are no road users and stand still
-    warning: str
+    kinds: Ints  # of ObstacleClass
+    outlines: Outlines = NO_OUTLINES  # things that are no road users and stand still
+    warning: str = ""
+
+    def only(self, chosen: Ints) -> Detections:
+        return replace(self, ids=self.ids[chosen], boxes=self.boxes[chosen], kinds=self.kinds[chosen])
 
 
 def read(time: float, obstacles: Sequence[Obstacle]) -> Detections:
     boxes = np.array([(o.x, o.y, o.yaw, o.speed, o.length, o.width) for o in obstacles], np.float64)
     boxes = boxes.reshape(-1, 6)
-    ids = _ids(obstacles)
+    ids, kinds = _ids(obstacles), np.array([_KINDS.get(o.classification, 0) for o in obstacles], np.int64)
     outlines, boxed = [], np.ones(len(boxes), bool)
     for i in [i for i, obstacle in enumerate(obstacles) if obstacle.outline is not None]:
         points = _outline(obstacles[i])
         if points is None:
             continue
-        if obstacles[i].classification == ObstacleClass.UNKNOWN and abs(boxes[i, SPEED]) < 0.1:
-            outlines.append((int(ids[i]), points))
+        if kinds[i] == ObstacleClass.UNKNOWN and abs(boxes[i, SPEED]) < 0.1:
+            outlines.append(points)
             boxed[i] = False
         else:
             _enclose(boxes[i], points)
@@ -59,11 +66,12 @@ def read(time: float, obstacles: Sequence[Obstacle]) -> Detections:
     warning = ""
     if not sound.all():
         for i in np.flatnonzero(boxed & ~sound.all(axis=1)).tolist():
-            _repair(boxes[i], sound[i], obstacles[i].classification)
+            _repair(boxes[i], sound[i], int(kinds[i]))
             warning = f"obstacle {ids[i]} has values that cannot be right, and is given more room"
-    if outlines:
-        ids, boxes = ids[boxed], boxes[boxed]
-    return Detections(time, ids, boxes, outlines, warning)
+    if not outlines:
+        return Detections(time, ids, boxes, kinds, NO_OUTLINES, warning)
+    fixed = Outlines(ids[~boxed], np.cumsum([0, *map(len, outlines)]), np.concatenate(outlines))
+    return Detections(time, ids[boxed], boxes[boxed], kinds[boxed], fixed, warning)
 
 
 def _ids(obstacles: Sequence[Obstacle]) -> NDArray[np.uint64]:
@@ -79,7 +87,7 @@ def _outline(obstacle: Obstacle) -> Floats | None:
         points = np.array(obstacle.outline, np.float64).reshape(-1, 2)
     except (TypeError, ValueError):
         return None
-    usable = len(points) >= 3 and bool((np.abs(points) < MAX_COORDINATE).all())
+    usable = len(points) >= 3 and np.abs(points).max() < MAX_COORDINATE
     return points if usable else None
 
 

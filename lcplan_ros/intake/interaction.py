@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from lcplan_ros.safety.assumptions import GIVING_WAY
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.geometry import box_about, side_gap
 from lcplan_ros.world.jit import inline, kernel
-from lcplan_ros.world.rules import GIVING_WAY
 from lcplan_ros.world.scene import PAST, D
 from lcplan_ros.world.vehicle import clip
 

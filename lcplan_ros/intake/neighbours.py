@@ -1,12 +1,15 @@
-"""Puts the tracks into the lane frame and picks those that can matter."""
+"""Puts the tracks into the lane frame, and keeps all that are on the road, beside it or bound for it."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.intake.sideways import read_course
 from lcplan_ros.intake.tracker import TRAIL, velocity
+from lcplan_ros.safety.assumptions import CROSSING_TIME
 from lcplan_ros.world.arrays import Floats, Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import (
     SPACING,
@@ -20,19 +23,23 @@ from lcplan_ros.world.corridor import (
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import DRIFT, PAST, SPEED, TICK, TRACK, D, S
 
-MAX_TRACKS = 48
 MAX_NEIGHBOURS = 12  # the first tracks, which get a history and a forecast
-SIGHT = 260.0  # m
+SIGHT = 400.0  # m: further than any corridor reaches
 
 
-def pick(
-    corridor: Corridor, filters: Records, t: float, ego: Records, sideways_threshold: float
-) -> tuple[Ints, Records]:
-    """Return the indexes of the filters that matter, most relevant first, and their tracks."""
-    tracks, remoteness = np.empty(len(filters), TRACK), np.empty(len(filters))
-    count = _locate_all(corridor, filters, t, ego, sideways_threshold, tracks, remoteness)
-    chosen = np.argsort(remoteness, kind="stable")[: min(count, MAX_TRACKS)]
-    return chosen, tracks.take(chosen)
+class Watch(NamedTuple):
+    time: float  # of the scene
+    latest: float  # of the last message
+    memory: float  # s
+    sideways_threshold: float  # m/s
+    roadside: float  # m beside the road, or the ego, in which things count
+
+
+def on_the_road(corridor: Corridor, filters: Records, ego: Records, watch: Watch) -> tuple[Ints, Records]:
+    """Return the indexes of the filters that can matter, and their tracks."""
+    found, tracks = np.empty(len(filters), np.int64), np.empty(len(filters), TRACK)
+    count = _locate_all(corridor, filters, ego, watch, found, tracks)
+    return found[:count], tracks[:count]
 
 
 def histories(
@@ -64,71 +71,45 @@ def locate(line: Floats, seen: Record, t: float, track: Record) -> None:
     track.speed, track.drift = _rates(line, s, d, heading, vx, vy)
     age = t - seen.time
     track.s, track.d, track.age = s + track.speed * age, d + track.drift * age, max(age, 0.0)
-    track.bound_for = track.d
     cos, sin = math.cos(seen.yaw - heading), abs(math.sin(seen.yaw - heading))
     bend = curvature_at(line, s)
     stretch = 1.0 / max(1.0 - bend * d - 0.5 * abs(bend) * seen.width, 0.3)
     track.half_length = 0.5 * (seen.length * abs(cos) + seen.width * sin) * stretch
-    track.half_width = (
-        0.5 * (seen.length * sin + seen.width * abs(cos)) + abs(bend) * stretch * seen.length**2 / 8.0
-    )
+    bow = 0.25 * bend * track.half_length**2 / stretch  # half of how far its ends stand out of the bend
+    track.half_width = 0.5 * (seen.length * sin + seen.width * abs(cos)) + abs(bow)
+    track.d = track.bound_for = track.d - bow
     track.acceleration = seen.acceleration * cos
     track.position_noise, track.speed_noise = seen.position_noise, seen.speed_noise
     track.standing = seen.time - seen.last_moved
     track.yielding, track.behind_ego = 0.5, 0.0
     track.x, track.y, track.yaw = seen.x + vx * age, seen.y + vy * age, seen.yaw
     track.length, track.width = seen.length, seen.width
-
-
-@inline
-def _destination(corridor: Corridor, i: int, track: Record) -> float:
-    """Return the centre of the next lane in the direction of a track's drift."""
-    side = math.copysign(1.0, track.drift)
-    if abs(track.drift) > max(abs(track.speed), 0.7):  # it is crossing the road, not changing lanes
-        return track.d + 6.0 * track.drift
-    nearest = math.inf
-    for lane in range(len(corridor.centre)):
-        ahead = side * (corridor.centre[lane, i] - track.d)
-        # A car that swings through its lane's centre at speed is not about to stay there.
-        if corridor.width[lane, i] > 0.0 and ahead > 1.5 * (min(abs(track.drift), 0.8) - 0.5):
-            nearest = min(nearest, ahead)
-    return track.d + side * (max(nearest, 0.0) if nearest < 4.5 else 1.0)
+    track.kind, track.crossing, track.fleeting = seen.kind, 0.0, 0.0
 
 
 @kernel
 def _locate_all(
-    corridor: Corridor,
-    filters: Records,
-    t: float,
-    egos: Records,
-    threshold: float,
-    tracks: Records,
-    remoteness: Floats,
+    corridor: Corridor, filters: Records, egos: Records, watch: Watch, found: Ints, tracks: Records
 ) -> int:
     ego, count = egos[0], 0
     for j in range(len(filters)):
-        seen, track = filters[j], tracks[j]
-        remoteness[j] = math.inf
+        seen, track = filters[j], tracks[count]
         if math.hypot(seen.x - ego.x, seen.y - ego.y) > SIGHT + 0.5 * max(seen.length, seen.width):
             continue
-        locate(corridor.line, seen, t, track)
+        locate(corridor.line, seen, watch.time, track)
         i = station(len(corridor.line), track.s)
-        if abs(track.drift) > threshold + track.position_noise:
-            track.bound_for = _destination(corridor, i, track)
+        read_course(corridor, i, seen, track, ego, watch.sideways_threshold)
+        if seen.hits == 1 and seen.time < watch.latest:
+            track.fleeting = seen.time + watch.memory - watch.latest + 1e-3
         right, left = road_edges(corridor, i)
-        lowest = min(track.d, track.bound_for) - track.half_width
-        highest = max(track.d, track.bound_for) + track.half_width
+        right, left = min(right, ego.d - ego.half_width), max(left, ego.d + ego.half_width)
+        later = track.d + track.crossing * track.drift * CROSSING_TIME
+        lowest = min(track.d, track.bound_for, later) - track.half_width
+        highest = max(track.d, track.bound_for, later) + track.half_width
         beyond_end = track.s - track.half_length > len(corridor.line) * SPACING + 20.0
-        if lowest > max(left, ego.d + 1.0) + 2.0 or highest < min(right, ego.d - 1.0) - 2.0 or beyond_end:
-            continue
-        ahead = track.s - ego.s
-        soon = ahead + 2.0 * (track.speed - ego.speed)
-        distance = max((0.0 if ahead * soon < 0.0 else min(abs(ahead), abs(soon))) - track.half_length, 0.0)
-        aside = max(lowest - ego.d, ego.d - highest)
-        if aside < 1.0:  # in the ego's own path, only what is ahead asks for anything
-            distance *= 0.5 if ahead > 0.0 else 2.0
-        remoteness[j] = distance + 0.1 * abs(ahead) + 8.0 * max(aside - 3.5, 0.0)
-        count += 1
+        if lowest <= left + watch.roadside and highest >= right - watch.roadside and not beyond_end:
+            found[count] = j
+            count += 1
     return count
 
 

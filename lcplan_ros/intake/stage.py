@@ -6,22 +6,21 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-import numpy as np
-
 from lcplan_ros.config import Config
-from lcplan_ros.intake import detections, neighbours, statics
+from lcplan_ros.intake import detections
+from lcplan_ros.intake.detected import Detected
 from lcplan_ros.intake.ego import ROLLING_BACK, EgoTrack, implausible
 from lcplan_ros.intake.intent import Intent
-from lcplan_ros.intake.interaction import observe_followers
 from lcplan_ros.intake.stop_lines import StopLines
-from lcplan_ros.intake.tracker import Tracker
+from lcplan_ros.world.arrays import Records
 from lcplan_ros.world.corridor import Corridor
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
 from lcplan_ros.world.navigator import Navigator
 from lcplan_ros.world.road import Road
-from lcplan_ros.world.scene import Scene
+from lcplan_ros.world.scene import Scene, join_tracks
+from lcplan_ros.world.vehicle import State
 
-MAX_QUEUE = 10  # obstacle messages between two scenes; of more, the newest are used
+MAX_QUEUE = 32  # obstacle messages between two scenes; of more, the newest are used and the status says so
 OTHER_CLOCK = 60.0  # s between two stamps, from which they are taken to be on different clocks
 
 
@@ -29,12 +28,12 @@ class Intake:
     def __init__(self, road: Road | None, config: Config) -> None:
         self._config = config
         self._ego = EgoTrack(config.vehicle.body)
-        self._tracker = Tracker(config.intake.max_obstacles, config.intake.memory)
-        self._statics = statics.Statics(config.intake.occupied)
+        self._detected = Detected(config)
         self._intent = Intent(config.vehicle.width)
         self._stop_lines = StopLines()
         self._queue: deque[detections.Detections] = deque(maxlen=MAX_QUEUE)
-        self._tracked = self._observed = -math.inf  # stamps of the last message, and the last whole one
+        self._observed = -math.inf  # the stamp of the last whole message
+        self._overrun = False  # whether the queue has overflowed since the last scene
         self._complaint = self._warning = ""  # about the last message: why it did not count; what was mended
         self._navigator: Navigator | None = None
         self._stop_wait = config.intake.stop_wait
@@ -70,30 +69,38 @@ class Intake:
         self._engaged = engaged
 
     def set_costmap(self, costmap: Costmap) -> None:
-        self._statics.set_costmap(costmap)
+        self._detected.statics.set_costmap(costmap)
 
     def observe(self, time: float, obstacles: Sequence[Obstacle]) -> None:
+        self._overrun |= len(self._queue) == MAX_QUEUE
         self._queue.append(detections.read(float(time), obstacles))
 
     def scene(self, t: float, ego: EgoState) -> Scene:
         t = float(t)
+        overrun, self._overrun = self._overrun, False
         if fault := implausible(t, ego):
             return self._no_scene(t, ego, fault)
         if jump := self._ego.discontinuity(t, ego):
             self._start_afresh()
         dt = self._ego.update(t, ego)
-        self._track(t, ego)
         if self._navigator is None:
             return self._no_scene(t, ego, "no map yet")
-        corridor = self._navigator.corridor(ego.x, ego.y, ego.yaw)
+        corridor = self._navigator.corridor(ego.x, ego.y, ego.yaw, ego.speed)
         if corridor is None:
             where = f"({ego.x:.1f}, {ego.y:.1f}) heading {ego.yaw:.2f} rad"
             return self._no_scene(t, ego, f"off the map or facing the wrong way at {where}")
+        own, state = self._ego.locate(corridor, t)
+        self._detected.move(corridor, ego, own)
+        self._track(t)
         if ego.speed < ROLLING_BACK:
             return self._no_scene(t, ego, f"rolling backward at {-ego.speed:.1f} m/s")
-        if fault := self._blindness(t) or self._statics.fault:
+        if fault := self._blindness(t) or self._detected.statics.fault:
             return self._no_scene(t, ego, fault)
-        return self._assemble(t, dt, ego, corridor, jump)
+        skipped = (
+            f"over {MAX_QUEUE} obstacle messages came in one cycle; the newest are used" if overrun else ""
+        )
+        warning = self._detected.warning or jump or skipped or self._warning or self._route_warning()
+        return self._assemble(t, dt, ego, corridor, own, state, warning)
 
     def _no_scene(self, t: float, ego: EgoState, fault: str) -> Scene:
         observed = self._observed if math.isfinite(self._observed) else t
@@ -102,24 +109,20 @@ class Intake:
     def _start_afresh(self) -> None:
         self._epoch += 1
         self._ego.forget()
-        self._tracker.clear()
-        self._tracked = self._observed = -math.inf
+        self._detected.clear()
+        self._observed = -math.inf
         self._stop_lines = StopLines()
         self._intent.drop(pending_too=False)
         if self._navigator is not None:
             self._navigator.reset()
 
-    def _track(self, t: float, ego: EgoState) -> None:
+    def _track(self, t: float) -> None:
         while self._queue:
             frame = self._queue.popleft()
             self._complaint = self._bad_stamp(frame.time, t)
-            if self._complaint or frame.time < self._tracked + 1e-3:  # repeated or overtaken
+            if self._complaint or frame.time < self._detected.latest + 1e-3:  # repeated or overtaken
                 continue
-            lost = self._tracker.update(frame, ego.x, ego.y)
-            self._tracked, self._warning = frame.time, frame.warning
-            self._statics.outlines = frame.outlines
-            if len(frame.ids) > (limit := self._config.intake.max_obstacles):
-                self._warning = f"{len(frame.ids)} obstacles came; the nearest {limit} are used"
+            lost, self._warning = self._detected.take(frame), frame.warning
             if lost is None:
                 self._observed = frame.time
             else:
@@ -144,21 +147,17 @@ class Intake:
     def _route_warning(self) -> str:
         if self._goal is None or self._navigator is None:
             return ""
+        if self._navigator.is_missing_goal:
+            self._routed = False
+            return "the way to the goal cannot be taken in comfort, and will be found anew"
         self._routed |= self._navigator.has_route  # once it is passed, a goal has no route either
         return "" if self._routed else "no route leads to the goal"
 
-    def _assemble(self, t: float, dt: float, ego: EgoState, corridor: Corridor, jump: str) -> Scene:
-        safety, filters = self._config.safety, self._tracker.filters
-        own, state = self._ego.locate(corridor, t)
+    def _assemble(
+        self, t: float, dt: float, ego: EgoState, corridor: Corridor, own: Records, state: State, warning: str
+    ) -> Scene:
         s, d = float(own["s"][0]), float(own["d"][0])
-        chosen, tracks = neighbours.pick(corridor, filters, t, own, safety.sideways_threshold)
-        history = neighbours.histories(corridor, t, self._ego.filter, filters, chosen, own, tracks)
-        observe_followers(filters, chosen, own, history[0], tracks, dt, safety.plain_offset)
-        ids = filters["id"][chosen]
-        if pieces := self._statics.pieces(corridor, ego.x, ego.y):
-            fixed_ids, fixed = statics.as_tracks(corridor, pieces, s, d)
-            ids, tracks = np.concatenate([ids, fixed_ids]), np.concatenate([tracks, fixed])
-
+        found = self._detected.found(t, dt, self._ego.filter)
         lane = corridor.lane_at(s, d)
         if self._engaged:
             target, motive = self._intent.resolve(corridor, t, s, d, state.speed, lane)
@@ -166,20 +165,18 @@ class Intake:
             target, motive = lane, "disengaged"
             self._intent.drop(pending_too=True)
             self._epoch += 1
-        nose = s + self._config.vehicle.length / 2
+        nose, everyone = s + self._config.vehicle.length / 2, join_tracks(found.tracks, found.further)
         return Scene(
             time=t,
             observed=self._observed,
             ego=ego,
-            warning=jump or self._warning or self._statics.warning or self._route_warning(),
+            warning=warning,
             epoch=self._epoch,
             state=state,
             corridor=corridor,
             lane=lane,
             target_lane=target,
             motive=motive,
-            stop_at=self._stop_lines.next_stop(corridor, t, nose, state.speed, tracks, self._stop_wait),
-            ids=ids,
-            tracks=tracks,
-            history=history,
+            stop_at=self._stop_lines.next_stop(corridor, t, nose, state.speed, everyone, self._stop_wait),
+            **found._asdict(),
         )

@@ -23,7 +23,7 @@ UNKNOWN_SPEED = 3.0  # m/s: the standard deviation of a speed that was never mea
 NO_MATCH = -1
 
 FILTER = np.dtype(
-    [("id", np.uint64), ("hits", np.int64), ("trail_count", np.int64)]
+    [("id", np.uint64), ("kind", np.int64), ("hits", np.int64), ("trail_count", np.int64)]
     + [(name, np.float64) for name in ("time", "x", "y", "yaw", "speed", "acceleration")]
     + [("slip", np.float64)]  # sideways speed that the reported heading does not explain
     + [(name, np.float64) for name in ("length", "width", "position_noise", "speed_noise")]
@@ -34,9 +34,11 @@ FILTER = np.dtype(
 
 
 class Tracker:
+    """Takes messages of up to `capacity` obstacles. Before each, `forget`, and `keep` at most `room` tracks."""
+
     def __init__(self, capacity: int, memory: float) -> None:
-        self._capacity, self._memory = capacity, memory
-        self._slots = np.zeros(2 * capacity, FILTER)  # room for as many vanished as seen
+        self.room, self._memory = 2 * capacity, memory  # for as many vanished as seen
+        self._slots = np.zeros(self.room + capacity, FILTER)
         self._count = 0
         self._noise = np.zeros(2)  # of measured positions and speeds
         self._frames = 0
@@ -48,20 +50,30 @@ class Tracker:
     def clear(self) -> None:
         self._count = 0
 
-    def update(self, frame: Detections, x: float, y: float) -> int | None:
-        """Take in a message near (x, y). Return the id of an obstacle that cannot be placed."""
+    def forget(self, now: float) -> None:
+        self._count = _forget(self.filters, now - self._memory)
+
+    def remembered(self, now: float) -> Detections:
+        """Return the tracks as a message would hold them."""
+        filters = self.filters
+        boxes = np.column_stack([filters[name] for name in ("x", "y", "yaw", "speed", "length", "width")])
+        return Detections(now, filters["id"].copy(), boxes, filters["kind"].copy())
+
+    def keep(self, chosen: Ints) -> None:
+        self._slots[: len(chosen)] = self.filters[chosen]
+        self._count = len(chosen)
+
+    def update(self, frame: Detections) -> int | None:
+        """Take in a message. Return the id of an obstacle that cannot be placed."""
         ids, boxes = frame.ids, frame.boxes
-        if len(ids) > self._capacity:
-            reach = np.hypot(boxes[:, X] - x, boxes[:, Y] - y) - 0.5 * boxes[:, LENGTH:].max(axis=1)
-            nearest = np.sort(np.argpartition(np.nan_to_num(reach), self._capacity)[: self._capacity])
-            ids, boxes = ids[nearest], boxes[nearest]
-        self._count = _forget(self.filters, frame.time - self._memory - 0.05, self._capacity)
         match, surprises = np.empty(len(ids), np.int64), np.empty((2, len(ids)))
         taken = np.zeros(self._count, np.bool_)
         measured = _associate(self.filters, frame.time, ids, boxes, match, taken, surprises)
         if measured:
             self._learn_noise(surprises[:, :measured])
-        self._count, lost = _absorb(self._slots, self._count, frame.time, ids, boxes, match, self._noise)
+        self._count, lost = _absorb(
+            self._slots, self._count, frame.time, ids, boxes, frame.kinds, match, self._noise
+        )
         return None if lost == NO_MATCH else int(ids[lost])
 
     def _learn_noise(self, surprises: Floats) -> None:
@@ -91,12 +103,21 @@ def _miss(track: Record, time: float, box: Floats) -> float:
     return math.hypot(dx - vx * dt, dy - vy * dt) / gate
 
 
+@inline
+def _alike(track: Record, time: float, box: Floats) -> bool:
+    """Say whether a detection with another id may be a track, or is a neighbour that must not displace it."""
+    dt = time - track.time
+    if abs(abs(box[SPEED]) - abs(track.speed)) > 2.0 + 12.0 * dt + 4.0 * track.speed_noise:
+        return False
+    if abs(track.speed) > STANDING_SPEED + 3.0 * track.speed_noise:
+        return True
+    moved = (box[X] - track.x) ** 2 + (box[Y] - track.y) ** 2
+    return moved < (0.5 * max(track.length, box[LENGTH]) + 0.2 + 6.0 * track.position_noise + dt**2) ** 2
+
+
 @kernel
-def _forget(tracks: Records, before: float, capacity: int) -> int:
-    """Drop the tracks last seen before a time; past the capacity, all that have vanished."""
-    if len(tracks) > capacity:
-        for i in range(len(tracks)):
-            before = max(before, tracks[i].time)
+def _forget(tracks: Records, before: float) -> int:
+    """Drop the tracks last seen before a time."""
     kept = 0
     for i in range(len(tracks)):
         if tracks[i].time >= before:
@@ -130,7 +151,8 @@ def _associate(
         if match[i] == NO_MATCH:
             least = 0.7
             for j in range(len(tracks)):
-                miss = math.inf if taken[j] else _miss(tracks[j], time, boxes[i])
+                free = not taken[j] and _alike(tracks[j], time, boxes[i])
+                miss = _miss(tracks[j], time, boxes[i]) if free else math.inf
                 if miss < least:
                     match[i], least = j, miss
         if match[i] != NO_MATCH:
@@ -174,6 +196,7 @@ def _absorb(
     time: float,
     ids: NDArray[np.uint64],
     boxes: Floats,
+    kinds: Ints,
     match: Ints,
     noise: Floats,
 ) -> tuple[int, int]:
@@ -189,6 +212,7 @@ def _absorb(
         else:
             _correct(track, time, boxes[i], noise)
         track.id, track.time = ids[i], time
+        track.kind = kinds[i] or track.kind  # a class that is no longer given still holds
         track.raw_x, track.raw_y = boxes[i, X], boxes[i, Y]
         track.hits += 1
         if abs(track.speed) > STANDING_SPEED + 2.0 * track.speed_noise:
@@ -200,7 +224,7 @@ def _absorb(
 
 @inline
 def _start(track: Record, time: float, box: Floats, noise: Floats) -> None:
-    track.hits = track.trail_count = 0
+    track.kind = track.hits = track.trail_count = 0
     track.x, track.y, track.yaw, track.speed = box[X], box[Y], box[YAW], box[SPEED]
     track.length, track.width = box[LENGTH], box[WIDTH]
     track.acceleration = track.slip = track.yielding_odds = track.behind_ego = 0.0

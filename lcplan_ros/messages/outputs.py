@@ -11,7 +11,8 @@ from lcplan_ros.messages.common import (
     seconds,
     table_fields,
 )
-from lcplan_ros.world.outputs import Command, Point, Signal, Status, Trajectory
+from lcplan_ros.world.errors import InputError
+from lcplan_ros.world.outputs import Command, Point, Response, Signal, Status, Trajectory
 
 _POINT = [column.name.lower() for column in Point]
 
@@ -60,6 +61,19 @@ def read_command(message: Message) -> Command:
 
 def _signal(code: int) -> Signal:
     return Signal(code) if code < len(Signal) else Signal.NONE
+
+
+def response_fields(response: Response) -> Fields:
+    """Return a Table of one row."""
+    return row_fields(response._asdict())
+
+
+def read_response(message: Message) -> Response:
+    row = read_row(message)
+    response = Response(**{name: row[name] for name in Response._fields if name in row})
+    if not (0.1 <= response.braking <= 1.0 and all(0.0 <= lag <= 2.0 for lag in response[1:])):
+        raise InputError(f"{response} is no vehicle's")
+    return response
 
 
 def status_fields(header: Fields, status: Status) -> Fields:

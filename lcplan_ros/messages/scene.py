@@ -31,21 +31,25 @@ def scene_fields(header: Fields, scene: Scene) -> Fields:
         "fault": scene.fault,
         "warning": scene.warning,
         "motive": scene.motive,
-        "situation": row_fields({name: getattr(scene, name) for name in _SITUATION}),
+        "situation": row_fields(
+            {name: getattr(scene, name) for name in _SITUATION} | {"further": len(scene.further)}
+        ),
         "ego": table_fields(_EGO, [getattr(scene.ego, name) for name in _EGO]),
         "state": table_fields(State._fields, scene.state),
         "stations": table_fields(_STATION, np.column_stack([corridor.line, corridor.speed_limit])),
         "lanes": table_fields(_LANE, np.stack([corridor.centre, corridor.width, corridor.exits], axis=-1)),
         "stop_lines": corridor.stop_lines,
         "leave_by": corridor.leave_by,
-        "ids": scene.ids,
-        "tracks": _records_fields(scene.tracks),
+        "ids": scene.every_id,
+        "tracks": _records_fields(scene.every_track),
         "history": table_fields(_MOTION, scene.history, np.float32),
     }
 
 
 def read_scene(message: Message) -> Scene:
     situation = read_row(message.situation)
+    ids, tracks = np.array(message.ids, np.uint64), _read_records(message.tracks, TRACK)
+    attended = len(tracks) - int(situation.get("further", 0))
     return Scene(
         fault=message.fault,
         warning=message.warning,
@@ -53,8 +57,10 @@ def read_scene(message: Message) -> Scene:
         ego=EgoState(*read_table(message.ego, _EGO).tolist()),
         state=State(*read_table(message.state, State._fields).tolist()),
         corridor=_read_corridor(message),
-        ids=np.array(message.ids, np.uint64),
-        tracks=_read_records(message.tracks, TRACK),
+        ids=ids[:attended],
+        tracks=tracks[:attended],
+        further_ids=ids[attended:],
+        further=tracks[attended:],
         history=read_table(message.history, _MOTION),
         **{name: kind(situation[name]) for name, kind in _SITUATION.items() if name in situation},
     )

@@ -6,12 +6,12 @@ import dataclasses
 
 from lcplan_ros.control.controller import Controller
 from lcplan_ros.messages.common import Message, header_fields
-from lcplan_ros.messages.outputs import command_fields, read_trajectory
+from lcplan_ros.messages.outputs import command_fields, read_trajectory, response_fields
 from lcplan_ros.nodes.base import BaseNode, postpone
 from lcplan_ros.nodes.health import WARN
 from lcplan_ros.nodes.odometry import OdometryFeed
 from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE
-from lcplan_ros.world.outputs import Command, Signal
+from lcplan_ros.world.outputs import Command, Response, Signal
 
 _WATCHDOG = 0.05  # s
 
@@ -26,6 +26,8 @@ class ControllerNode(BaseNode):
         self._send = self.sender("lcplan_ros/Command", "command")
         self._send_engaged = self.sender("std_msgs/Bool", "engaged", LATCHED)
         self._send_engaged({"data": self._engaged})
+        self._send_response = self.sender("lcplan_ros/Table", "vehicle_response", LATCHED)
+        self._response: Response | None = None  # as last sent
         self.subscribe("lcplan_ros/Trajectory", "trajectory", self._on_trajectory, NEWEST)
         self.subscribe("nav_msgs/Odometry", "odometry", self._on_odometry, EVERY)
         self.subscribe("std_msgs/Bool", "engage", self._on_engage, RELIABLE)
@@ -70,6 +72,10 @@ class ControllerNode(BaseNode):
 
     def check(self) -> None:
         self._odometry.check()
+        if (response := self._stage.response) != self._response:
+            self._response = response
+            self._send_response(response_fields(response))
+            self.health.report("response", response.complaint, WARN)
         if not self._engaged:
             self._last = self._braking("no odometry since engaging")
             self.health.report("command", f"disengaged: waiting for true on {self.full_name('engage')}", WARN)

@@ -13,14 +13,14 @@ from rclpy.executors import Executor, MultiThreadedExecutor
 
 from lcplan_ros.messages.common import Message
 from lcplan_ros.messages.markers import markers_fields
-from lcplan_ros.messages.outputs import status_fields, trajectory_fields
+from lcplan_ros.messages.outputs import read_response, status_fields, trajectory_fields
 from lcplan_ros.messages.scene import read_predictions
 from lcplan_ros.nodes.base import BaseNode, describe
 from lcplan_ros.nodes.health import WARN
-from lcplan_ros.nodes.wire import NEWEST
+from lcplan_ros.nodes.wire import LATCHED, NEWEST
 from lcplan_ros.planning.stage import Planner
 from lcplan_ros.warmup import warm_up
-from lcplan_ros.world.outputs import Plan, Status, Trajectory
+from lcplan_ros.world.outputs import AS_DECLARED, Plan, Status, Trajectory
 from lcplan_ros.world.scene import Predictions
 
 _BUDGET = 0.5  # of a period, after which the search is cut off
@@ -32,6 +32,7 @@ class PlannerNode(BaseNode):
         super().__init__("planner")
         warm_up(self.config, "planner")
         self._rebuild()
+        self._response = AS_DECLARED
         self._drawn = -math.inf
         self._send_trajectory = self.sender("lcplan_ros/Trajectory", "trajectory")
         self._send_status = self.sender("lcplan_ros/PlannerStatus", "status")
@@ -41,6 +42,7 @@ class PlannerNode(BaseNode):
         # whatever comes meanwhile replaces what was waiting.
         solving = MutuallyExclusiveCallbackGroup()
         self.subscribe("lcplan_ros/Predictions", "predictions", self._cycle, NEWEST, callback_group=solving)
+        self.subscribe("lcplan_ros/Table", "vehicle_response", self._on_response, LATCHED)
         self.follow_geometry(self._rebuild)
 
     def make_executor(self) -> Executor:
@@ -52,6 +54,9 @@ class PlannerNode(BaseNode):
 
     def configure(self) -> None:
         self._stage.configure(self.config)
+
+    def _on_response(self, message: Message) -> None:
+        self._response = read_response(message)
 
     def _cycle(self, message: Message) -> None:
         started, period = time.perf_counter(), 1.0 / self.config.planner.rate
@@ -72,6 +77,7 @@ class PlannerNode(BaseNode):
 
     def _plan(self, predictions: Predictions, deadline: float, draw: bool) -> Plan:
         problem = ""
+        self._stage.allow_for(self._response)
         try:
             plan = self._stage.plan(predictions, lambda: time.perf_counter() > deadline, show_search=draw)
             _check(plan.trajectory)
@@ -84,6 +90,7 @@ class PlannerNode(BaseNode):
     def _report(self, status: Status, period: float) -> None:
         late = status.plan_ms > 1e3 * period
         self.health.report("overrun", "cycles overrun their period: scenes are dropped" if late else "", WARN)
+        self.health.report("guard", status.reason if status.unverified else "")
         self.health.values["plan_ms"] = status.plan_ms
         self.health.values["valid_particles"] = status.valid_particles
 

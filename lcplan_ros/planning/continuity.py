@@ -12,10 +12,12 @@ from lcplan_ros.world.corridor import place, project, project_near
 from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.outputs import Point, Trajectory, sample
 from lcplan_ros.world.scene import Scene
-from lcplan_ros.world.vehicle import DT, Body, State, advance, load, store
+from lcplan_ros.world.steering import limit_steering
+from lcplan_ros.world.vehicle import DT, Body, State, advance, clip, load, store
 
 # How far the car may be from the last plan for the next to start from the plan, not from the car.
 ALONG, ACROSS, TURNED, FASTER = 0.3, 0.2, 0.08, 0.6  # m, m, rad, m/s
+CORRECTING = 0.5  # s for which a car that is too fast gains on its plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Prefix:
 
 
 def prefix_for(scene: Scene, body: Body, last: Trajectory | None, steps: int) -> Prefix:
-    now = scene.state
+    now, changes = scene.state, np.zeros((steps + 1, 6))
     if last is not None and last.points[0, Point.T] - 1e-6 <= scene.time:
         followed = last.escape if scene.time > last.branch_time + 1e-6 else last.points
         rows = to_motion(scene, body, followed, steps + 1)
@@ -45,14 +47,17 @@ def prefix_for(scene: Scene, body: Body, last: Trajectory | None, steps: int) ->
             and abs(now.speed - planned.speed) < FASTER
         ):
             nose = across + (body.rear_axle + body.half_length) * turned
-            return Prefix(rows, (abs(along), max(abs(across), abs(nose))), True)
+            gaining = CORRECTING * max(now.speed - planned.speed, 0.0)
+            return Prefix(rows, (abs(along) + gaining, max(abs(across), abs(nose))), True)
         # At rest odometry cannot tell how the wheels stand. In an escape it lags behind them, and
         # starting from it again in each cycle would undo the steering.
         escaping = followed is last.escape and abs(across) < 3.0 * ACROSS
         if (now.speed < 0.3 or escaping) and abs(along) < 2.0:
             now = now._replace(curvature=planned.curvature)
+        if abs(along) < 2.0 and abs(across) < 3.0 * ACROSS:  # the commands that are under way still come
+            changes = rows - rows[0]
     rows = np.empty((steps + 1, 6))
-    _coast(scene.corridor.line, now, rows)
+    _carry_on(scene.corridor.line, body, now, changes, rows)
     return Prefix(rows, (0.0, 0.0), False)
 
 
@@ -74,10 +79,16 @@ def to_points(scene: Scene, body: Body, motion: Floats) -> Floats:
 
 
 @kernel
-def _coast(line: Floats, now: State, rows: Floats) -> None:
-    for k in range(len(rows)):
+def _carry_on(line: Floats, body: Body, first: State, changes: Floats, rows: Floats) -> None:
+    now = first
+    store(rows, 0, now)
+    for k in range(1, len(rows)):
+        change = load(changes, k)
+        acceleration = clip(
+            first.acceleration + change.acceleration, -body.max_braking, body.max_acceleration
+        )
+        now = advance(line, now, acceleration, limit_steering(body, now, first.curvature + change.curvature))
         store(rows, k, now)
-        now = advance(line, now, now.acceleration, now.curvature)
 
 
 @kernel

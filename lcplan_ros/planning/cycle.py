@@ -9,6 +9,7 @@ import numpy as np
 
 from lcplan_ros.config import Config
 from lcplan_ros.planning.behaviour import Situation
+from lcplan_ros.planning.blockage import blocked_in
 from lcplan_ros.planning.continuity import Prefix
 from lcplan_ros.planning.decision import Decision, gap_ids
 from lcplan_ros.planning.problem import Problem, area_for, nearby, obstacles_for
@@ -19,6 +20,7 @@ from lcplan_ros.prediction.stage import paths_of
 from lcplan_ros.prediction.surroundings import surroundings_of, traffic_of
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.lanes import ARRIVED, index_of
+from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.scene import ENTER, FUTURE, NO_TRACK, PROBE, TICK, Predictions
 from lcplan_ros.world.vehicle import DT, SPEED
 
@@ -39,11 +41,16 @@ class Cycle:
         prefix: Prefix,
         decision: Decision,
         predictor: Predictor,
+        response: Response = AS_DECLARED,
     ) -> None:
         self.scene, self.config, self.prefix = predictions.scene, config, prefix
         self._predictor = predictor
         self._lead = (len(prefix.rows) - 1) * DT  # s from the scene to the candidates' start
-        self.world = surroundings_of(self.scene, config)
+        self.world = surroundings_of(self.scene, config, response)
+        if (
+            blocked_in(self.world, self.scene.state, self.scene.lane) < np.inf
+        ):  # a change is no matter of choice
+            self.world = self.world._replace(rules=config.safety.rules)
         self._traffic = traffic_of(self.scene, predictions.forecasts)
         current = decision.under_way(self.scene, predictions.manoeuvres)
         begun = current if decision.going else -1

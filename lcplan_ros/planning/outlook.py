@@ -12,10 +12,11 @@ import numpy as np
 
 from lcplan_ros.prediction.pace import merging_gap
 from lcplan_ros.prediction.surroundings import Surroundings
+from lcplan_ros.safety.assumptions import stopping_distance
+from lcplan_ros.safety.envelope import follower_of, leader_of
 from lcplan_ros.world.arrays import Record, Records
 from lcplan_ros.world.corridor import along
 from lcplan_ros.world.jit import inline, kernel
-from lcplan_ros.world.rules import pursuit_distance
 from lcplan_ros.world.scene import NO_TRACK
 
 OUTLOOK = 20.0  # s
@@ -66,15 +67,13 @@ def _window(world: Surroundings, gap: Record, t: float) -> tuple[float, float]:
         lead = world.tracks[gap.leader]
         rear = lead.s - lead.half_length + lead.speed * t
         foremost = rear - merging_gap(max(lead.speed, 0.0), 0.0)
-        leader_rest = rear + lead.speed**2 / (2.0 * world.rules.lead_braking)
+        leader_rest = rear + stopping_distance(leader_of(world.rules, lead, lead.speed)[1])
     if gap.follower != NO_TRACK:
         chaser = world.tracks[gap.follower]
         front = chaser.s + chaser.half_length + chaser.speed * t
         rearmost = front + length + 0.25 * chaser.speed
-        if (
-            front + pursuit_distance(world.rules, max(chaser.speed, 0.0), 0.0, 0.0, 1e3) + 0.5 * length
-            > leader_rest
-        ):
+        chaser_rest = front + stopping_distance(follower_of(world.rules, chaser, chaser.speed)[1])
+        if chaser_rest + 0.5 * length > leader_rest:
             rearmost = math.inf
     return rearmost, foremost
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +18,24 @@ from lcplan_ros.planning.methods import make_optimiser
 from lcplan_ros.planning.problem import Solution
 from lcplan_ros.prediction.models import make_predictor
 from lcplan_ros.prediction.predictor import Predictor
+from lcplan_ros.safety.actuators import frozen_rows
 from lcplan_ros.safety.guard import Guard
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.outputs import Plan, Status, Trajectory
+from lcplan_ros.world.outputs import AS_DECLARED, UNVERIFIED, Plan, Response, Signal, Status, Trajectory
 from lcplan_ros.world.scene import Predictions
 from lcplan_ros.world.vehicle import DT
 
 CLOSE_CALL = 0.6  # of decision cost: candidates this near to the best are searched too
+HAZARD_TIME = 1.0  # s for which the hazard lights outlast the last resort, so that they are seen to flash
+
+
+class Outcome(NamedTuple):
+    """What a cycle publishes. Without a solution, the motion is the escape."""
+
+    solution: Solution | None
+    motion: Floats
+    escape: Floats
+    verified: bool = True
 
 
 class Planner:
@@ -31,13 +44,19 @@ class Planner:
         self.predictor = predictor or make_predictor(config)
         self.optimiser = make_optimiser(config)
         self._epoch = 0
+        self._response = AS_DECLARED
         self._forget()
 
     def configure(self, config: Config) -> None:
         """Take new values for the live settings, from the next cycle on."""
         self._config = config
 
+    def allow_for(self, response: Response) -> None:
+        """Keep the margins of a vehicle that is this much weaker than declared, from the next cycle on."""
+        self._response = response
+
     def _forget(self) -> None:
+        self._unverified_at = -math.inf
         self._decision, self._behaviour = Decision(), Behaviour()
         self._last: Trajectory | None = None
 
@@ -55,11 +74,11 @@ class Planner:
             self._behaviour.halt(scene.time, scene.fault)
             return Plan(None, Status(self._behaviour.state, self._behaviour.reason))
 
-        frozen = round(config.planner.frozen_horizon / DT) + round(config.vehicle.delay / DT)
+        frozen = frozen_rows(config)
         prefix = prefix_for(scene, config.vehicle.body, self._last, frozen)
-        cycle = Cycle(predictions, config, prefix, self._decision, self.predictor)
-        guard = Guard(scene, config, prefix.error)
-        refusal, solution = "", None
+        cycle = Cycle(predictions, config, prefix, self._decision, self.predictor, self._response)
+        guard = Guard(scene, config, prefix.error, self._response)
+        refusal, outcome = "", None
         attempts = self._attempts(cycle, guard, out_of_time or (lambda: False))
         for attempt, (choice, found) in enumerate(attempts):
             if attempt == 0:
@@ -67,17 +86,16 @@ class Planner:
             if isinstance(found, str):
                 refusal = refusal or found
                 continue
-            motion = cycle.after_prefix(found.motion)
+            motion = guard.adapt(cycle.after_prefix(found.motion), frozen)
             verdict = guard.verify(motion, frozen + 1, at_ease=attempt == 0 and cycle.enters(choice))
             if verdict.escape is not None:
-                escape, solution = verdict.escape, found
+                outcome = Outcome(found, motion, verdict.escape)
                 break
             refusal = refusal or verdict.refusal
-        if solution is None:
-            motion = escape = self._way_out(cycle, guard, cycle.retreat())
-        if solution is None or choice.candidate != intended.candidate:
-            choice = cycle.set_back(intended, choice if solution else None)
-        return self._publish(cycle, choice, solution, motion, escape, refusal, show_search)
+        if outcome is None or choice.candidate != intended.candidate:
+            choice = cycle.set_back(intended, choice if outcome else None)
+        outcome = outcome or self._way_out(cycle, guard, cycle.retreat())
+        return self._publish(cycle, choice, outcome, refusal, show_search)
 
     def _attempts(
         self, cycle: Cycle, guard: Guard, out_of_time: Callable[[], bool]
@@ -90,7 +108,8 @@ class Planner:
             return
         for choice in cycle.fallbacks(first):
             # Optimising is wasted on a manoeuvre that has no escape as it stands.
-            if guard.verify(cycle.after_prefix(choice.motion), len(cycle.prefix.rows)).escape is not None:
+            motion = guard.adapt(cycle.after_prefix(choice.motion), len(cycle.prefix.rows) - 1)
+            if guard.verify(motion, len(cycle.prefix.rows)).escape is not None:
                 yield self._solve(cycle, [choice], out_of_time)
 
     def _solve(
@@ -106,38 +125,40 @@ class Planner:
             return choices[0], f"the {method} solver found no plan in time"
         return choices[problems.index(solutions[0].problem)], solutions[0]
 
-    def _way_out(self, cycle: Cycle, guard: Guard, choice: Choice) -> Floats:
+    def _way_out(self, cycle: Cycle, guard: Guard, choice: Choice) -> Outcome:
         """With every plan refused, the last verified escape stands for as long as it holds."""
         scene, frozen = cycle.scene, len(cycle.prefix.rows) - 1
         if self._last is not None and cycle.prefix.joined:
             standing = to_motion(scene, cycle.world.body, self._last.escape)
             if guard.still_holds(standing):
-                return standing
+                return Outcome(None, standing, standing)
         motion = cycle.after_prefix(choice.motion)
-        escape = guard.verify(motion, frozen).escape
-        return guard.last_resort(motion, frozen) if escape is None else escape
+        verified = guard.verify(motion, frozen, swerving=True).escape
+        escape = guard.last_resort(motion, frozen) if verified is None else verified
+        return Outcome(None, escape, escape, verified is not None)
 
     def _publish(
         self,
         cycle: Cycle,
         choice: Choice,
-        solution: Solution | None,
-        motion: Floats,
-        escape: Floats,
+        outcome: Outcome,
         refusal: str,
         show_search: bool,
     ) -> Plan:
-        scene, body = cycle.scene, cycle.world.body
+        scene, body, (solution, motion, escape, verified) = cycle.scene, cycle.world.body, outcome
         situation = cycle.situation(choice, refusal)
         self._behaviour.update(situation)
         self._decision.commit(scene, choice.manoeuvre, situation.phase, situation.side != 0, situation.motive)
         points = to_points(scene, body, motion)
         way_out = points if escape is motion else to_points(scene, body, escape)
         branch_time = scene.time + (round(cycle.config.planner.frozen_horizon / DT) + 1) * DT
-        self._last = Trajectory(scene.observed, points, branch_time, way_out, self._behaviour.signal)
+        self._unverified_at = self._unverified_at if verified else scene.time
+        signal = Signal.HAZARD if scene.time - self._unverified_at < HAZARD_TIME else self._behaviour.signal
+        self._last = Trajectory(scene.observed, points, branch_time, way_out, signal)
 
         reason = self._behaviour.reason if solution else f"following the escape: {refusal}"
-        reason += f" ({scene.warning})" if scene.warning else ""
+        reason = reason if verified else f"{UNVERIFIED}, taking the least harmful motion: {refusal}"
+        reason += "".join(f" ({warning})" for warning in (scene.warning, self._response.complaint) if warning)
         status = Status(self._behaviour.state, reason, refusal)
         particles: Floats = np.empty((0, 0, 2))
         if solution is not None:

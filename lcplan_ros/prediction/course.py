@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lcplan_ros.prediction.gaps import GOING, PROBING, Gap
 from lcplan_ros.prediction.surroundings import PARKED, Surroundings
+from lcplan_ros.safety.assumptions import berth_of
 from lcplan_ros.world.arrays import Ints
 from lcplan_ros.world.corridor import along
 from lcplan_ros.world.geometry import Box
@@ -44,8 +45,9 @@ def within_lane(world: Surroundings, lane: int, near: Ints, now: State) -> Cours
             continue
         aside = track.d - along(corridor.centre[lane], track.s)
         least = track.half_width + body.half_width + world.rules.margin
-        if abs(aside) + slack < least:
+        if abs(aside) + slack < least + berth_of(world.rules, track, 0.0):
             continue  # it blocks the lane
+        least += berth_of(world.rules, track, now.speed)
         if aside < 0.0:
             lowest = max(lowest, aside + least + BERTH)
         else:

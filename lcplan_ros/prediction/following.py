@@ -10,6 +10,8 @@ import math
 from typing import NamedTuple
 
 from lcplan_ros.prediction.surroundings import EASY_BRAKING, Other, Surroundings
+from lcplan_ros.safety.assumptions import Run
+from lcplan_ros.safety.envelope import fastest_within, hardest_escape, room_to_stop
 from lcplan_ros.world.corridor import along
 from lcplan_ros.world.geometry import Box
 from lcplan_ros.world.jit import inline
@@ -21,6 +23,7 @@ EMERGENCY_JERK = 10.0  # m/s³
 GAP_LAG = 0.6  # s; time constants of the gap and the speed
 SPEED_LAG = 0.45
 CREEP = 0.08  # m/s; slower than this, the car stops
+SPARE_TIME, SPARE_BRAKING = 0.07, 0.97  # s, and a share: kept in hand, so that a plan is not refused
 
 
 class Keeping(NamedTuple):
@@ -73,12 +76,12 @@ def follow(now: State, nose: float, leader: Other, keeping: Keeping) -> float:
 
 
 @inline
-def within_guard(world: Surroundings, now: State, gap: float, leader_speed: float) -> float:
-    """Return the acceleration that keeps the ego where it could stop behind a leader that brakes hard."""
-    reaction, braking = 0.56, 0.85 * world.body.max_braking
-    room = max(gap - world.rules.margin + leader_speed**2 / (2.0 * world.rules.lead_braking), 0.0)
-    fastest = math.sqrt((braking * reaction) ** 2 + 2.0 * braking * room) - braking * reaction
-    shrinking = (leader_speed - now.speed) / (reaction + fastest / braking)
+def within_guard(world: Surroundings, now: State, i: int, gap: float, leader_speed: float) -> float:
+    """Return the acceleration that keeps the ego inside the guard's envelope toward track i."""
+    hardest = hardest_escape(world.actuators, now.speed, 0.0)
+    escape = Run(now.speed, 0.0, hardest.wait + SPARE_TIME, SPARE_BRAKING * hardest.braking)
+    fastest = fastest_within(escape, room_to_stop(world.rules, world.tracks[i], gap, leader_speed))
+    shrinking = (leader_speed - now.speed) / (escape.wait + fastest / escape.braking)
     return max((fastest - now.speed) / 0.8 + shrinking, -FIRM_BRAKING)
 
 

@@ -1,21 +1,20 @@
-"""When a gap may be entered. This anticipates the guard, so that plans are seldom refused."""
+"""When a gap may be entered. This follows the guard's envelope, so that plans are seldom refused."""
 
 from __future__ import annotations
 
 import math
 from typing import NamedTuple
 
-from lcplan_ros.prediction.surroundings import PARKED, Surroundings, other_at, with_destination
+from lcplan_ros.prediction.surroundings import PARKED, Surroundings, other_at
+from lcplan_ros.safety.assumptions import GIVING_WAY, Run, berth_of, doubts, margin_at, stopping_distance
+from lcplan_ros.safety.envelope import follower_of, hardest_escape, room_to_stop, with_destination
 from lcplan_ros.world.arrays import Floats32
 from lcplan_ros.world.geometry import Box, side_gap
 from lcplan_ros.world.jit import inline
-from lcplan_ros.world.rules import GIVING_WAY, margin_at, pursuit_distance
 from lcplan_ros.world.scene import NO_TRACK
 from lcplan_ros.world.vehicle import State, clip
 
 WAITING, PROBING, GOING = range(3)  # the phases of a manoeuvre
-REACTION = 0.4  # s from a hazard to the ego's full braking, as a dead time
-FOR_EVER = 1e3  # s
 
 
 class Gap(NamedTuple):
@@ -49,9 +48,10 @@ def assess(
     for i in (leader, follower):
         if i != NO_TRACK:
             other = other_at(tracks, traffic, i, t)
-            box, flow = with_destination(other.box, tracks, i), max(flow, other.speed)
+            box, flow = with_destination(other.box, tracks[i]), max(flow, other.speed)
             near_edge = box.right if side > 0.0 else -box.left
-            line = min(line, near_edge - margin - 2.6 * tracks[i].position_noise - 0.025)
+            kept = margin + berth_of(rules, tracks[i], now.speed) + doubts(tracks[i])[0]
+            line = min(line, near_edge - kept - 0.025)
     to_go = line + margin - (ego.left if side > 0.0 else -ego.right)
     wait = clip(to_go / min(0.35 + 0.35 * now.speed, 1.3), 0.0, 1.2)
     speed = max(now.speed + 0.5 * wait * now.acceleration, 0.0)
@@ -74,8 +74,8 @@ def assess(
         early -= world.body.half_width * max(
             side * now.heading, 0.0
         )  # the inner corner enters, not the foremost
-        lead_rest = lead.box.rear + max(lead.speed, 0.0) ** 2 / (2.0 * rules.lead_braking) - margin
-        stopping = REACTION * speed + speed**2 / (1.6 * world.body.max_braking)
+        lead_rest = room_to_stop(rules, tracks[leader], lead.box.rear, lead.speed)
+        stopping = stopping_distance(hardest_escape(world.actuators, speed, 0.0))
         ahead = min(
             lead_rest - early - max(stopping, run, 0.4), lead.box.rear - early - margin - 0.25 * speed
         )
@@ -84,9 +84,10 @@ def assess(
         rest = min(rest, lead_rest)
     if follower != NO_TRACK:
         chaser = other_at(tracks, traffic, follower, t + wait)
-        pace = max(chaser.speed, 0.0) + 2.0 * tracks[follower].speed_noise
-        chaser_rest = chaser.box.front + pursuit_distance(rules, pace, 0.0, 0.0, FOR_EVER)
-        catching_up = pursuit_distance(rules, max(pace - speed, 0.0), 0.0, 0.0, FOR_EVER)
+        chase = follower_of(rules, tracks[follower], chaser.speed)[1]
+        pace, chaser_rest = chase.speed, chaser.box.front + stopping_distance(chase)
+        gaining = Run(max(pace - speed, 0.0), chase.acceleration, chase.wait, chase.braking)
+        catching_up = stopping_distance(gaining)
         # The follower must stop behind the whole car, or behind where its flank comes near the lane.
         steepness = side * now.heading + 0.24 * max(to_go, 0.0) - 0.04
         if now.speed < 2.5 and tracks[follower].yielding > GIVING_WAY:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from lcplan_ros.prediction.following import Keeping, follow, keep_gap, pass_slowly, stop_before, within_guard
 from lcplan_ros.prediction.gaps import Gap
-from lcplan_ros.prediction.surroundings import EASY_BRAKING, PARKED, Surroundings, other_at, with_destination
+from lcplan_ros.prediction.surroundings import EASY_BRAKING, PARKED, Surroundings, other_at
+from lcplan_ros.safety.assumptions import as_leader, berth_of, margin_at, stopping_distance
+from lcplan_ros.safety.envelope import with_destination
 from lcplan_ros.world.arrays import Floats32, Ints, Record
 from lcplan_ros.world.corridor import along
 from lcplan_ros.world.geometry import Box, side_gap
 from lcplan_ros.world.jit import inline
-from lcplan_ros.world.rules import margin_at
 from lcplan_ros.world.scene import NO_TRACK
 from lcplan_ros.world.vehicle import Body, State, clip
 
@@ -79,9 +80,10 @@ def for_traffic(world: Surroundings, traffic: Floats32, near: Ints, moment: Mome
     least, holder = math.inf, NO_TRACK
     for i in near:
         other, parked = other_at(world.tracks, traffic, i, moment.t), world.tracks[i].standing > PARKED
-        box = with_destination(other.box, world.tracks, i)
+        box = with_destination(other.box, world.tracks[i])
         ahead, distance = box.front > path.front - 1.0, box.rear - path.front
-        aside, aside_later = side_gap(path, box), side_gap(aim, box)
+        berth = berth_of(world.rules, world.tracks[i], now.speed)
+        aside, aside_later = side_gap(path, box) - berth, side_gap(aim, box) - berth
         overlap = min(margin - aside, 2.0 * half_width + margin)
         in_the_way = aside < (0.8 * margin if distance > 0.0 else 0.05)
         if not moment.changing and distance > 0.0:
@@ -94,9 +96,11 @@ def for_traffic(world: Surroundings, traffic: Floats32, near: Ints, moment: Mome
             keeping = _keeping(world, i, max(other.speed, 0.0), overlap, aside_later > 0.0, moment)
             acceleration = follow(now, path.front, other, keeping)
             if now.speed > FAST:
-                acceleration = min(acceleration, within_guard(world, now, distance, max(other.speed, 0.0)))
+                acceleration = min(acceleration, within_guard(world, now, i, distance, max(other.speed, 0.0)))
         elif parked and box.front > path.rear:
-            acceleration = pass_slowly(now, distance, max(aside, aside_later) if distance > 3.0 else aside)
+            acceleration = pass_slowly(
+                now, distance, berth + (max(aside, aside_later) if distance > 3.0 else aside)
+            )
         else:
             continue
         if acceleration < least:
@@ -139,7 +143,7 @@ def for_gap(world: Surroundings, traffic: Floats32, manoeuvre: Record, gap: Gap,
     speed = max(lead.speed, 0.0)
     wanted = merging_gap(speed, world.tracks[leader].position_noise)
     if not gap.taken:
-        wanted = max(wanted, gap.run + 0.5 - speed**2 / (2.0 * world.rules.lead_braking))
+        wanted = max(wanted, gap.run + 0.5 - stopping_distance(as_leader(world.rules, speed)))
     excess, acceleration = lead.box.rear - nose - wanted, lead.acceleration
     if follower != NO_TRACK and not moment.going:
         chaser = other_at(world.tracks, traffic, follower, moment.t)
@@ -148,7 +152,7 @@ def for_gap(world: Surroundings, traffic: Floats32, manoeuvre: Record, gap: Gap,
             excess, speed, acceleration = in_view, min(max(chaser.speed, 0.0), speed + 0.5), 0.0
     lining_up = keep_gap(moment.now, excess, speed, acceleration, MERGING_BRAKING, 2.5 + 0.05 * speed)
     if moment.now.speed > FAST and lead.box.rear > nose:
-        lining_up = min(lining_up, within_guard(world, moment.now, lead.box.rear - nose, speed))
+        lining_up = min(lining_up, within_guard(world, moment.now, leader, lead.box.rear - nose, speed))
     return max(lining_up, -MERGING_BRAKING - 0.4)
 
 

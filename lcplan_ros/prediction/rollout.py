@@ -20,12 +20,12 @@ from lcplan_ros.prediction.pace import (
     for_traffic,
 )
 from lcplan_ros.prediction.surroundings import PARKED, Surroundings
+from lcplan_ros.safety.assumptions import GIVING_WAY
 from lcplan_ros.world.arrays import Floats, Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import along, lane_at, station
 from lcplan_ros.world.geometry import bounds, footprint
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.lanes import ARRIVED, SPARE_WIDTH, may_cross
-from lcplan_ros.world.rules import GIVING_WAY
 from lcplan_ros.world.scene import ENTER, NO_TRACK
 from lcplan_ros.world.steering import steer
 from lcplan_ros.world.vehicle import DT, STEPS, State, advance, centre_of, store

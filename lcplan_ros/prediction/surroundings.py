@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 from lcplan_ros.config import Config
 from lcplan_ros.prediction.predictor import extrapolate
+from lcplan_ros.safety.actuators import RESERVE, Actuators, actuators_of
 from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.corridor import CURVATURE, SPACING, Corridor
 from lcplan_ros.world.geometry import Box, box_about
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.lanes import lane_ends
+from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.rules import Rules
-from lcplan_ros.world.scene import FUTURE, SPEED, TICK, D, S, Scene
+from lcplan_ros.world.scene import FUTURE, NO_LANE, SPEED, TICK, D, S, Scene
 from lcplan_ros.world.steering import Agility
 from lcplan_ros.world.vehicle import Body
 
@@ -48,7 +50,8 @@ class Surroundings(NamedTuple):
     stop_at: float
     body: Body
     manners: Manners
-    rules: Rules
+    rules: Rules  # for a change by choice, with followers that brake no harder than courtesy allows
+    actuators: Actuators
 
 
 class Other(NamedTuple):
@@ -59,14 +62,14 @@ class Other(NamedTuple):
     acceleration: float
 
 
-def surroundings_of(scene: Scene, config: Config) -> Surroundings:
+def surroundings_of(scene: Scene, config: Config, response: Response = AS_DECLARED) -> Surroundings:
     planner = config.planner
     safe_speed = np.empty(len(scene.corridor.line))
     _limit_speed(scene.corridor, float(planner.curve_acceleration), safe_speed)
     agility = Agility(1.4, float(planner.lateral_acceleration), float(planner.lateral_jerk), 0.4)
     manners = Manners(
         float(min(planner.max_acceleration, config.vehicle.max_acceleration)),
-        float(planner.max_jerk),
+        float(min(planner.max_jerk, RESERVE * config.vehicle.max_jerk)),
         float(planner.headway * HEADWAY_FACTOR[config.style]),
         float(planner.lateral_bias),
         agility,
@@ -78,8 +81,11 @@ def surroundings_of(scene: Scene, config: Config) -> Surroundings:
     blocking = np.empty(len(scene.tracks), np.bool_)
     _find_blockages(scene.corridor, scene.tracks, blocking)
     body, rules = config.vehicle.body, config.safety.rules
+    if scene.target_lane == NO_LANE:
+        rules = rules._replace(follower_braking=float(min(planner.courtesy_braking, rules.follower_braking)))
+    stop_at, actuators = float(scene.stop_at), actuators_of(config, response)
     return Surroundings(
-        scene.corridor, scene.tracks, blocking, safe_speed, ends, float(scene.stop_at), body, manners, rules
+        scene.corridor, scene.tracks, blocking, safe_speed, ends, stop_at, body, manners, rules, actuators
     )
 
 
@@ -102,16 +108,6 @@ def other_at(tracks: Records, traffic: Floats32, i: int, t: float) -> Other:
     change = after[SPEED] - before[SPEED]
     box = box_about(s, d, tracks[i].half_length, tracks[i].half_width)
     return Other(box, before[SPEED] + min(u, 1.0) * change, change / TICK)
-
-
-@inline
-def with_destination(box: Box, tracks: Records, i: int) -> Box:
-    """Widen the box of a car that is changing lanes to where it is bound."""
-    track = tracks[i]
-    if track.bound_for == track.d:
-        return box
-    right, left = track.bound_for - track.half_width, track.bound_for + track.half_width
-    return Box(box.rear, box.front, min(box.right, right), max(box.left, left))
 
 
 @kernel

@@ -5,11 +5,22 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from lcplan_ros.safety.actuators import (
+    GENTLE_BRAKING,
+    HARD_JERK,
+    RESERVE,
+    Actuators,
+    braking_range,
+    command_at,
+    onset_jerk,
+    respond,
+    turn_wheels,
+)
 from lcplan_ros.safety.reach import AHEAD, CLEAR, FOR_EVER, ROAD, Breach, Hazards, begin, breach_at
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import along, lane_at
 from lcplan_ros.world.jit import inline, kernel
-from lcplan_ros.world.steering import Agility, limit_steering, steer
+from lcplan_ros.world.steering import Agility, steer
 from lcplan_ros.world.vehicle import (
     ACCELERATION,
     CURVATURE,
@@ -24,15 +35,15 @@ from lcplan_ros.world.vehicle import (
     store,
 )
 
-MAX_ROWS = 160
-GENTLE_BRAKING = 2.0  # m/s²
-BRAKING_RESERVE = 0.875  # the share of the vehicle's braking that an escape counts on
-HARD_JERK = 12.0  # m/s³
+MAX_ROWS = 180
+FULL_JERK = 45.0  # m/s³: as fast as any brakes bite
+ALL_BUT = 0.97  # the share of the vehicle's braking that a stop for a single sighting counts on
 EASY = Agility(1.4, 1.8, 3.5, 0.55)
 UTMOST = Agility(2.5, 3.8, 9.0, 0.4)
 
-# Where to steer: along the plan; to the centre of the ego's lane, or of the next nearest; straight on.
-ALONG_PLAN, OWN_LANE, NEXT_LANE, STRAIGHT = range(4)
+# Where to steer: along the plan; to the centre of the ego's lane, or of the next nearest; straight on;
+# or round what is ahead, by the lane on the left or on the right.
+ALONG_PLAN, OWN_LANE, NEXT_LANE, STRAIGHT, LEFT_LANE, RIGHT_LANE = range(6)
 # Steering, and the steps before braking. Getting plainly into a driver's path first can be the safe way.
 WAYS = (
     (ALONG_PLAN, 0),
@@ -46,6 +57,8 @@ WAYS = (
     (NEXT_LANE, 0),
     (NEXT_LANE, 10),
     (OWN_LANE, 22),
+    (LEFT_LANE, 0),
+    (RIGHT_LANE, 0),
 )
 
 
@@ -59,8 +72,11 @@ class Way(NamedTuple):
 
 @inline
 def way_of(steering: int, delay: int, braking: float, agility: Agility) -> Way:
-    """Gentle braking also sets in gently."""
-    return Way(steering, delay, braking, clip(3.0 * braking - 3.0, 3.0, HARD_JERK), agility)
+    return Way(steering, delay, braking, onset_jerk(braking), agility)
+
+
+def all_out(actuators: Actuators) -> Way:
+    return Way(ALONG_PLAN, 0, ALL_BUT * actuators.braking, FULL_JERK, UTMOST)
 
 
 @inline
@@ -70,10 +86,10 @@ def _aim(hazards: Hazards, steering: int, plan: Floats, now: State) -> tuple[int
     s, d = centre_of(hazards.body, now)
     lane = lane_at(corridor, s, d)
     centre = along(corridor.centre[lane], s)
-    if steering == NEXT_LANE:
-        other = lane + (1 if d > centre else -1)
+    if steering == NEXT_LANE or steering >= LEFT_LANE:
+        other = lane + (1 if steering == LEFT_LANE or (steering == NEXT_LANE and d > centre) else -1)
         exists = 0 <= other < len(corridor.centre) and along(corridor.width[other], s) > 0.0
-        return (other if exists and abs(d - centre) > 0.4 else lane), 0.0
+        return (other if exists and (steering != NEXT_LANE or abs(d - centre) > 0.4) else lane), 0.0
     if steering == ALONG_PLAN:
         return lane, plan[-1, D] - along(corridor.centre[lane], plan[-1, 0])
     return lane, d - centre if steering == STRAIGHT else 0.0
@@ -84,12 +100,14 @@ def trace(
     hazards: Hazards, plan: Floats, branch: int, way: Way, escape: Floats, checked: bool
 ) -> tuple[int, Breach]:
     """Write an escape that leaves the plan at row `branch`. Return its rows, and any breach if `checked`."""
-    line, body = hazards.corridor.line, hazards.body
+    line, body, actuators = hazards.corridor.line, hazards.body, hazards.actuators
     begin(hazards)
     now = load(plan, 0)
     lane, offset = _aim(hazards, way.steering, plan, load(plan, branch))
     on_plan = branch + way.delay if way.steering == ALONG_PLAN else branch
     ahead, row = 0.0, on_plan  # m by which the escape is past this row of the plan
+    command = command_at(actuators, plan, on_plan)
+    jerk = actuators.jerk * max(RESERVE, way.braking / actuators.braking)
     for k in range(MAX_ROWS):
         store(escape, k, now)
         resting = k > branch + way.delay and now.speed <= 0.0
@@ -108,27 +126,20 @@ def trace(
         wanted = -way.braking if k >= branch + way.delay else 0.0
         if way.braking <= GENTLE_BRAKING:
             wanted = max(wanted, -math.sqrt(2.0 * way.jerk * now.speed) - 0.2)
-        acceleration = clip(wanted, now.acceleration - way.jerk * DT, now.acceleration + HARD_JERK * DT)
+        wanted = clip(wanted, now.acceleration - way.jerk * DT, now.acceleration + HARD_JERK * DT)
+        acceleration, command = respond(actuators, jerk, now.acceleration, command, wanted)
         ahead += max(now.speed + 0.5 * now.acceleration * DT, 0.0) * DT
         while row < len(plan) - 1 and ahead >= 0.5 * DT * (plan[row, SPEED] + plan[row + 1, SPEED]):
             ahead -= 0.5 * DT * (plan[row, SPEED] + plan[row + 1, SPEED])
             row += 1
         if way.steering == ALONG_PLAN and row < len(plan) - 1:
             u = ahead / (0.5 * DT * (plan[row, SPEED] + plan[row + 1, SPEED]))
-            curvature = limit_steering(
-                body, now, (1.0 - u) * plan[row, CURVATURE] + u * plan[row + 1, CURVATURE]
-            )
+            curvature = (1.0 - u) * plan[row, CURVATURE] + u * plan[row + 1, CURVATURE]
         else:
             target = along(hazards.corridor.centre[lane], now.s + 0.5 * now.speed) + offset
             curvature = steer(line, body, way.agility, now, target, -1e3, 1e3)
-        now = advance(line, now, acceleration, curvature)
+        now = advance(line, now, acceleration, turn_wheels(actuators, body, now, curvature))
     return MAX_ROWS, Breach(AHEAD, -1, FOR_EVER)  # it has not stopped: the braking is too gentle
-
-
-@inline
-def braking_range(hazards: Hazards, speed: float) -> tuple[float, float]:
-    hardest = BRAKING_RESERVE * hazards.body.max_braking
-    return min(max(GENTLE_BRAKING, speed / ((MAX_ROWS - 40) * DT)), hardest), hardest
 
 
 @inline
@@ -136,7 +147,7 @@ def _try_way(
     hazards: Hazards, plan: Floats, branch: int, steering: int, delay: int, agility: Agility, escape: Floats
 ) -> tuple[int, Breach]:
     """Bisect for braking that is hard enough for what is ahead and gentle enough for what is behind."""
-    low, high = braking_range(hazards, plan[branch, SPEED])
+    low, high = braking_range(hazards.actuators, plan[branch, SPEED])
     rows, first = trace(hazards, plan, branch, way_of(steering, delay, low, agility), escape, True)
     if first.rule not in (AHEAD, ROAD):
         return rows, first
@@ -159,11 +170,13 @@ def _try_way(
 
 @kernel
 def search(
-    hazards: Hazards, plan: Floats, branch: int, agility: Agility, escape: Floats
+    hazards: Hazards, plan: Floats, branch: int, agility: Agility, swerving: bool, escape: Floats
 ) -> tuple[int, Breach]:
     """Write the first escape that breaks no rule and return its rows; or 0, and why the plainest fails."""
     plainest = Breach(CLEAR, -1, 0.0)
     for steering, delay in WAYS:
+        if steering >= LEFT_LANE and not swerving:
+            break
         rows, breach = _try_way(hazards, plan, branch, steering, delay, agility, escape)
         if breach.rule == CLEAR:
             return rows, breach

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.safety import escapes, reach
+from lcplan_ros.safety import actuators, escapes, reach
 from lcplan_ros.safety.last_resort import least_harm
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.scene import Scene
+from lcplan_ros.world.vehicle import DT
 
 VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with which it is driven
+LATE_STEERING = 1.0  # m of margin to each side for each second by which the steering is slower than declared
+STANDOFF = 0.5  # m kept in hand before a single sighting, since the stop for it has no reserve of braking
+BISECTIONS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,44 +30,98 @@ class Verdict:
 class Guard:
     """Motions are rows of State, a DT apart, the first at the scene's time."""
 
-    def __init__(self, scene: Scene, config: Config, error: tuple[float, float] = (0.0, 0.0)) -> None:
+    def __init__(
+        self,
+        scene: Scene,
+        config: Config,
+        error: tuple[float, float] = (0.0, 0.0),
+        response: Response = AS_DECLARED,
+    ) -> None:
         """`error` is how far the car is from the motions' first row, along and across."""
-        self._scene = scene
+        self._scene, self._tracks = scene, scene.every_track
+        self._declared, self._dead_rows = actuators.actuators_of(config), actuators.dead_rows(config)
         body, rules, corridor = config.vehicle.body, config.safety.rules, scene.corridor
-        body = body._replace(half_length=body.half_length + error[0], half_width=body.half_width + error[1])
-        threats, edges = np.empty(len(scene.tracks), reach.THREAT), np.empty((len(corridor.line), 2))
-        count = reach.list_threats(corridor, scene.tracks, body, rules, scene.state, threats)
-        reach.find_edges(corridor, edges)
-        hazards = reach.Hazards(corridor, threats[:count], edges, 0.0, body, rules)
-        over = reach.overhang_now(hazards, scene.state)
-        self._hazards = hazards._replace(overhang=_allowed_overhang(over, error[1]))
+        across = error[1] + LATE_STEERING * response.steer_lag
+        body = body._replace(half_length=body.half_length + error[0], half_width=body.half_width + across)
+        threats, edges = np.empty(len(self._tracks), reach.THREAT), np.empty((len(corridor.line), 2))
+        threats = threats[: reach.list_threats(corridor, self._tracks, body, rules, scene.state, threats)]
+        allowed = _allowed_overhang(reach.survey_road(corridor, body, scene.state, edges), error[1])
+        trusted = actuators.actuators_of(config, response)
+        self._hazards = reach.Hazards(corridor, threats, edges, allowed, body, rules, trusted)
+        self._fleeting = threats["fleeting"] > 0.0
+        self._doubtful = bool(len(scene.further) and self._fleeting.any())
 
-    def verify(self, motion: Floats, branch: int, at_ease: bool = False) -> Verdict:
-        """Look for an escape from row `branch`. `at_ease` allows only comfortable steering in it."""
+    def adapt(self, plan: Floats, frozen: int) -> Floats:
+        """Return a plan as the vehicle drives it, with the least braking that single sightings call for."""
+        driven = self._drive(plan, frozen, math.inf)
+        if not self._doubtful:
+            return driven
+        threats = self._hazards.threats[self._fleeting]
+        threats["rear"] -= STANDOFF
+        hazards = self._hazards._replace(threats=threats)
+        forgotten = min(frozen + 1 + math.ceil(threats["fleeting"].max() / DT), len(plan) - 2)
+        if self._all_out(hazards, driven, forgotten) is not None:
+            return driven
+        gentle, hard = 0.0, hazards.actuators.braking
+        for _ in range(BISECTIONS):
+            braking = 0.5 * (gentle + hard)
+            enough = self._all_out(hazards, self._drive(plan, frozen, -braking), forgotten) is not None
+            gentle, hard = (gentle, braking) if enough else (braking, hard)
+        # Where no braking is enough, the fault lies elsewhere, and is for `verify` to find.
+        return self._drive(plan, frozen, -hard) if hard < hazards.actuators.braking else driven
+
+    def verify(self, motion: Floats, branch: int, at_ease: bool = False, swerving: bool = False) -> Verdict:
+        """Look for an escape from row `branch`.
+
+        `at_ease` allows only comfortable steering in it. `swerving` also allows a whole change of lane,
+        which no plan may count on.
+        """
         if not np.isfinite(motion).all():
             return Verdict(None, "the plan holds values that are not numbers")
         escape = np.empty((escapes.MAX_ROWS, 6))
         agility = escapes.EASY if at_ease else escapes.UTMOST
-        rows, breach = escapes.search(self._hazards, motion, branch, agility, escape)
-        return Verdict(escape[:rows]) if rows else Verdict(None, self._explain(breach))
+        rows, breach = escapes.search(self._hazards, motion, branch, agility, swerving, escape)
+        if rows:
+            return Verdict(escape[:rows])
+        if self._doubtful:  # for a single sighting it is enough that a stop is possible
+            sure = self._hazards._replace(threats=self._hazards.threats[~self._fleeting])
+            if escapes.search(sure, motion, branch, agility, False, escape)[0]:
+                if (stop := self._all_out(self._hazards, motion, branch)) is not None:
+                    return Verdict(stop)
+        return Verdict(None, self._explain(breach))
 
     def still_holds(self, escape: Floats) -> bool:
         return escapes.recheck(self._hazards, escape).rule == reach.CLEAR
 
     def last_resort(self, motion: Floats, branch: int) -> Floats:
         """Return the least harmful way from row `branch` to rest, when none can be verified."""
-        escape, scratch = np.empty((escapes.MAX_ROWS, 6)), np.empty((len(self._hazards.threats), 2))
-        return escape[: least_harm(self._hazards, self._scene.tracks, motion, branch, escape, scratch)]
+        hazards = self._hazards._replace(
+            actuators=self._declared
+        )  # weak brakes are no reason to ask for less
+        escape, scratch = np.empty((escapes.MAX_ROWS, 6)), np.empty((len(hazards.threats), 2))
+        return escape[: least_harm(hazards, self._tracks, motion, (self._dead_rows, branch), escape, scratch)]
+
+    def _drive(self, plan: Floats, frozen: int, most: float) -> Floats:
+        driven, line = np.empty_like(plan), self._scene.corridor.line
+        differs = actuators.drive(line, self._hazards.body, self._declared, plan, frozen, most, driven)
+        return driven if differs else plan
+
+    def _all_out(self, hazards: reach.Hazards, motion: Floats, branch: int) -> Floats | None:
+        escape, way = np.empty((escapes.MAX_ROWS, 6)), escapes.all_out(hazards.actuators)
+        rows, breach = escapes.trace(hazards, motion, branch, way, escape, True)
+        return escape[:rows] if breach.rule == reach.CLEAR else None
 
     def _explain(self, breach: reach.Breach) -> str:
         """Name the vehicle and the rule."""
         if breach.track < 0:
             return "no escape stops on the road"
-        track, body = self._scene.tracks[breach.track], self._hazards.body
+        track, body = self._tracks[breach.track], self._hazards.body
         if np.isinf(track["standing"]):
             return "a fixed obstacle leaves no room to stop or pass"
         along = track["s"] - self._scene.state.s - body.rear_axle
-        if track["bound_for"] != track["d"]:
+        if track["crossing"]:
+            rule = "is crossing the road, and may get there first"
+        elif track["bound_for"] != track["d"]:
             rule = "is moving sideways, and may go on into the next lane"
         elif along - track["half_length"] > body.half_length:
             rule = "is ahead, and there would be no room to stop if it braked hard"
@@ -69,7 +129,7 @@ class Guard:
             rule = "is behind, and could not stop in time"
         else:
             rule = "is alongside, and need not give way"
-        return f"vehicle {self._scene.ids[breach.track]} {rule}"
+        return f"vehicle {self._scene.every_id[breach.track]} {rule}"
 
 
 def _allowed_overhang(now: float, error: float) -> float:

@@ -4,28 +4,23 @@ from __future__ import annotations
 
 import math
 
-from lcplan_ros.safety.escapes import ALONG_PLAN, UTMOST, WAYS, Way, braking_range, trace, way_of
-from lcplan_ros.safety.reach import CLEAR, Hazards, begin, overhang, touches
+from lcplan_ros.safety.actuators import braking_range
+from lcplan_ros.safety.assumptions import braking_distance, is_vulnerable
+from lcplan_ros.safety.envelope import hardest_escape, lack_ahead, with_destination
+from lcplan_ros.safety.escapes import ALONG_PLAN, FULL_JERK, UTMOST, WAYS, Way, trace, way_of
+from lcplan_ros.safety.reach import CLEAR, Hazards, begin, touches
+from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, sweep_of
 from lcplan_ros.world.arrays import Floats, Record, Records
-from lcplan_ros.world.geometry import (
-    Box,
-    Footprint,
-    between,
-    bounds,
-    box_about,
-    footprint,
-    separation,
-    side_gap,
-)
+from lcplan_ros.world.geometry import Box, Footprint, between, box_about, side_gap
 from lcplan_ros.world.jit import inline, kernel
-from lcplan_ros.world.rules import braking_distance
 from lcplan_ros.world.vehicle import DT, SPEED, S, clip, load
 
 CONTACT = 100.0  # weight of a contact with traffic as it is moving, against one that is merely possible
+PERSON = 10.0  # how many times worse that is with a person or a cyclist
 POSSIBLE, EXPECTED = range(2)
-FULL_JERK = 45.0  # m/s³
 STRAIGHTENING = 1.0  # m from its new lane's centre at which a car begins to turn back
-BETTER = 0.9  # a harsher motion must cut the harm to this share
+BETTER = 0.9  # a harsher motion must cut the harm to this share, unless a contact is to come
+ROOMY = 0.5  # m from which a miss is not a near one
 
 
 @inline
@@ -40,16 +35,16 @@ def _expected(track: Record, t: float) -> Box:
 
 
 @inline
-def _expected_gap(track: Record, shape: Footprint, t: float) -> float:
+def _expected_gap(track: Record, sweep: Sweep, t: float) -> float:
     """A car that is changing lanes is taken at its angle: the box around it makes a miss look hopeless."""
     box = _expected(track, t)
     if track.bound_for == track.d or abs(track.drift) >= track.speed:
-        return separation(shape, box)
+        return distance_to(sweep, box)
     s, d = 0.5 * (box.rear + box.front), 0.5 * (box.right + box.left)
     drift = track.drift * min(abs(track.bound_for - d) / STRAIGHTENING, 1.0)
     pace = math.hypot(track.speed, drift)
     own = Footprint(s, d, track.speed / pace, drift / pace, 0.5 * track.length, 0.5 * track.width)
-    return between(shape, own)
+    return between(sweep.whole, own)
 
 
 @inline
@@ -60,75 +55,92 @@ def _possible_harm(hazards: Hazards, track: Record, speed: float, in_front: bool
 
 
 @inline
-def _expected_harm(track: Record, shape: Footprint, speed: float, t: float) -> float:
-    """The harm at time t if a vehicle goes on as it is: of a contact, or else of a near miss."""
-    gap = _expected_gap(track, shape, t)
+def _expected_harm(track: Record, sweep: Sweep, speed: float, t: float) -> float:
+    """The harm at time t if someone goes on as they are: of a contact, or else of a near miss."""
+    gap = _expected_gap(track, sweep, t)
     if gap >= 0.0:
-        return 20.0 * (0.5 - gap)
-    impact = abs(speed - min(track.speed, speed + 3.0))
-    return CONTACT * (1.0 + (1.0 + impact) / (0.5 + t))
+        return 20.0 * (ROOMY - gap)
+    theirs = track.speed if track.speed <= 0.0 else max(track.speed + min(track.acceleration, 0.0) * t, 0.0)
+    impact = abs(speed - min(theirs, speed + 3.0))
+    return (
+        CONTACT
+        * (1.0 + (1.0 + impact) / (0.5 + t))
+        * (PERSON if is_vulnerable(track) and speed > 0.0 else 1.0)
+    )
 
 
 @inline
-def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> float:
-    """Sum, over the vehicles, the possible and the expected harm, each up to its first contact."""
+def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> tuple[float, bool]:
+    """Sum the possible and the expected harm to each, up to its first contact. Say if the ego runs into one."""
     begin(hazards)
     for j in range(len(hazards.threats)):
         worst[j, POSSIBLE] = worst[j, EXPECTED] = 0.0
-    off_road = 0.0
+    off_road, runs_into = 0.0, False
     for k in range(1, len(motion)):
         state, t = load(motion, k), k * DT
-        shape = footprint(hazards.corridor.line, hazards.body, state)
-        ego = bounds(shape)
-        off_road = max(off_road, overhang(hazards, shape) - hazards.overhang)
+        sweep = sweep_of(hazards.corridor.line, hazards.body, state)
+        off_road = max(off_road, overhang(hazards.edges, sweep) - hazards.overhang)
         for j in range(len(hazards.threats)):
             threat, harms = hazards.threats[j], worst[j]
             track = tracks[threat.track]
+            if (
+                track.bound_for == track.d
+                and max(threat.right - sweep.box.left, sweep.box.right - threat.left) > 2.0
+            ):
+                continue
             in_front = track.s > motion[0, S]
-            if harms[POSSIBLE] == 0.0 and touches(threat, hazards.rules, shape, ego, state.speed, t) != CLEAR:
+            if harms[POSSIBLE] == 0.0 and touches(threat, hazards.rules, sweep, state.speed, t) != CLEAR:
                 harms[POSSIBLE] = _possible_harm(hazards, track, state.speed, in_front, t)
             # One that is well behind has time to brake for an ego that stands in its way.
             if harms[EXPECTED] < CONTACT and (in_front or t < 2.5):
-                harms[EXPECTED] = max(harms[EXPECTED], _expected_harm(track, shape, state.speed, t))
+                harms[EXPECTED] = max(harms[EXPECTED], _expected_harm(track, sweep, state.speed, t))
+                runs_into |= in_front and harms[EXPECTED] >= CONTACT
     harm = 30.0 + 30.0 * min(off_road, 2.0) if off_road > 0.0 else 0.0
     for j in range(len(hazards.threats)):
         harm += worst[j, POSSIBLE] + worst[j, EXPECTED]
-    return harm
+    return harm, runs_into
 
 
 @inline
 def _led(hazards: Hazards, tracks: Records, plan: Floats) -> bool:
-    """Say whether something in the ego's path is so near that the usual escape might not stop short of it."""
+    """Say whether something in the ego's path, or bound for it, is so near that the usual escape is too short."""
     now = load(plan, 0)
-    ego = bounds(footprint(hazards.corridor.line, hazards.body, now))
-    stopping = 0.35 * now.speed + now.speed**2 / (2.0 * braking_range(hazards, now.speed)[1])
+    ego = sweep_of(hazards.corridor.line, hazards.body, now).box
+    escape = hardest_escape(hazards.actuators, now.speed, now.acceleration)
     for i in range(len(tracks)):
-        box = _expected(tracks[i], 0.0)
-        rest = box.rear + max(tracks[i].speed, 0.0) ** 2 / (2.0 * hazards.rules.lead_braking)
-        if side_gap(ego, box) < 0.0 and box.front > ego.front and rest < ego.front + stopping:
+        track = tracks[i]
+        box = with_destination(_expected(track, 0.0), track)
+        in_path = side_gap(ego, box) < 0.0 and box.front > ego.front
+        if in_path and lack_ahead(hazards.rules, escape, track, box.rear - ego.front, track.speed) > 0.0:
             return True
     return False
 
 
 @kernel
 def least_harm(
-    hazards: Hazards, tracks: Records, plan: Floats, frozen: int, escape: Floats, scratch: Floats
+    hazards: Hazards, tracks: Records, plan: Floats, rows: tuple[int, int], escape: Floats, scratch: Floats
 ) -> int:
-    """Write the least harmful motion that leaves the plan at row `frozen` or before, and return its rows."""
-    gentle, hardest = braking_range(hazards, plan[frozen, SPEED])
-    best, least, branch = way_of(ALONG_PLAN, 0, hardest, UTMOST), math.inf, frozen
+    """Write the least harmful motion to rest, and return its rows.
+
+    `rows` are the first at which a command can take effect, and the one at which plans usually join.
+    """
+    soonest, frozen = rows
+    gentle, hardest = braking_range(hazards.actuators, plan[frozen, SPEED])
+    best, least, branch, crashing = way_of(ALONG_PLAN, 0, hardest, UTMOST), math.inf, frozen, False
     for level in range(4):
         braking, leaves_at = gentle + 0.5 * level * (hardest - gentle), frozen
         if level == 3 and least < CONTACT and not _led(hazards, tracks, plan):
             break
+        if level == 3 and crashing:
+            least = math.inf  # what cannot be avoided is hit as slowly as can be
         for steering, delay in ((ALONG_PLAN, 12),) + WAYS:
             if delay > (0 if level else 12):
                 continue
             way = way_of(steering, delay, braking, UTMOST)
             if level == 3:  # all the brakes have, at once: the join with the last plan no longer counts
-                way, leaves_at = Way(steering, 0, hazards.body.max_braking, FULL_JERK, UTMOST), 0
-            rows, _ = trace(hazards, plan, leaves_at, way, escape, False)
-            harm = _harm(hazards, tracks, escape[:rows], scratch)
+                way, leaves_at = Way(steering, 0, hazards.actuators.braking, FULL_JERK, UTMOST), soonest
+            count, _ = trace(hazards, plan, leaves_at, way, escape, False)
+            harm, runs_into = _harm(hazards, tracks, escape[:count], scratch)
             if harm < BETTER * least:
-                best, least, branch = way, harm, leaves_at
+                best, least, branch, crashing = way, harm, leaves_at, runs_into
     return trace(hazards, plan, branch, best, escape, False)[0]

@@ -32,7 +32,7 @@ class Drive:
         self._trajectory: Trajectory | None = None
         self._predictions: Mapping[int, Floats] = {}
         self._plan_ms: list[float] = []
-        self._aborts = 0
+        self._aborts = self._unverified = 0
         self._judge.watch()
 
     @property
@@ -43,6 +43,7 @@ class Drive:
         self, status: Status, trajectory: Trajectory | None, predictions: Mapping[int, Floats] | None = None
     ) -> None:
         self._aborts += status.state == "abort" != self._status.state
+        self._unverified += status.unverified
         self._plan_ms.append(status.plan_ms)
         self._status, self._predictions = status, predictions or {}
         self._trajectory = trajectory or self._trajectory
@@ -60,7 +61,8 @@ class Drive:
 
     def finish(self) -> Episode:
         summary = {"scenario": self.world.name, **self._judge.result()}
-        summary.update(aborts=self._aborts, cycles=len(self._plan_ms), plan_ms=percentiles(self._plan_ms))
+        summary.update(aborts=self._aborts, cycles=len(self._plan_ms), unverified_cycles=self._unverified)
+        summary["plan_ms"] = percentiles(self._plan_ms)
         clearance_at = dict(zip(self._judge.times, self._judge.clearances, strict=True))
         for frame in self._log.frames:
             frame.clearance = clearance_at[frame.time]

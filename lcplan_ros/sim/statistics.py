@@ -52,6 +52,7 @@ def summarise(results: Sequence[Result]) -> Result:
         "mean_speed": _over(np.mean, results, "mean_speed"),
         **_against_baseline([result for result in results if "baseline" in result]),
         "cycles": _over(sum, results, "cycles"),
+        "unverified_cycles": _over(sum, results, "unverified_cycles"),
         "plan_ms": {name: _over(np.median, timings, name) for name in ("p50", "p99")},
     }
 

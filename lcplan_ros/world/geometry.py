@@ -34,9 +34,9 @@ class Box(NamedTuple):
 @inline
 def footprint(line: Floats, body: Body, state: State) -> Footprint:
     """Return a rectangle that holds the ego. In a curve's frame a straight body is bowed."""
-    bend = curvature_at(line, state.s)
-    stretch = 1.0 / max(1.0 - bend * state.d, 0.2)
     lever = body.rear_axle
+    bend = curvature_at(line, state.s + lever / 3.0)  # which gives the offset exactly, if it changes evenly
+    stretch = 1.0 / max(1.0 - bend * state.d, 0.2)
     heading = state.heading - 0.5 * bend * stretch * lever
     cos, sin = math.cos(heading), math.sin(heading)
     s, d = state.s + lever * cos * stretch, state.d + lever * sin

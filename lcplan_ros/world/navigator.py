@@ -16,6 +16,8 @@ LEAST_AHEAD = 210.0  # m; with less left it is renewed
 _GIVE_UP = 15.0  # m before a fork at which a car in the wrong lane takes that lane's way
 _OFF_LANE = 0.3  # m beyond the corridor's lanes at which the map is searched for a better one
 _STEP = 10.0  # m that the ego must move before the same reason renews the corridor again
+_FIRM_BRAKING = 3.2  # m/s²; a change that could not be waited for with less is given up
+_CREEPING = 3.0  # m/s below which the car may wait for it nearer than _GIVE_UP
 
 
 class Navigator:
@@ -24,6 +26,8 @@ class Navigator:
     def __init__(self, road: Road) -> None:
         self.road = road
         self._goal: Goal | None = None
+        self._missed: Goal | None = None  # one that is out of reach, until its turning has been passed
+        self._missed_for = 0.0  # m
         self.reset()
 
     def reset(self) -> None:
@@ -33,10 +37,11 @@ class Navigator:
         self._station = 0
         self._renew_at = 0.0
         self._suits: list[bool] = []
+        self._goal, self._missed = self._goal or self._missed, None
 
     def set_goal(self, x: float, y: float) -> None:
         """Route toward a point. Once it is passed, the way is straight on again."""
-        self._goal = Goal(self.road, x, y)
+        self._goal, self._missed = Goal(self.road, x, y), None
         self._renew_at = -math.inf
 
     @property
@@ -48,8 +53,32 @@ class Navigator:
         leads_on = any(after in self._goal.cost for lane in last.section.lanes for after in lane.successors)
         return self._survey.goal < math.inf or leads_on or self._goal.ahead_in(last) is not None
 
-    def corridor(self, x: float, y: float, yaw: float) -> Corridor | None:
+    @property
+    def is_missing_goal(self) -> bool:
+        return self._missed is not None
+
+    def corridor(self, x: float, y: float, yaw: float, speed: float = 0.0) -> Corridor | None:
         """Return the lanes around a pose, or None if it is on no lane of its direction."""
+        corridor = self._follow(x, y, yaw)
+        if corridor is None or not (self._goal or self._missed):
+            return corridor
+        known, tracked = self._survey, self._track(x, y, yaw)
+        if known is None or tracked is None:
+            return corridor
+        lane, s = tracked[0], self._station * SPACING
+        if self._missed and self._missed_for <= 0.0:
+            self._goal, self._missed = self._missed, None
+            return self._renew(known, lane)
+        row, room = known.rows[lane], corridor.leave_by[lane] - s
+        for_the_route = row.goes_on or known.goal < row.ends
+        needed = _GIVE_UP * min(speed / _CREEPING, 1.0) + speed**2 / (2.0 * _FIRM_BRAKING)
+        if self._goal and for_the_route and speed > 0.0 and room < needed:
+            self._goal, self._missed = None, self._goal
+            self._missed_for = min(known.goal, row.ends) - s + _STEP
+            return self._renew(known, lane)
+        return corridor
+
+    def _follow(self, x: float, y: float, yaw: float) -> Corridor | None:
         if not math.isfinite(x + y + yaw):
             return None
         known, tracked = self._survey, self._track(x, y, yaw)
@@ -91,6 +120,7 @@ class Navigator:
         )
         if max(outside, abs(ahead)) > OFF_EDGE or abs(wrap(yaw - heading)) > OFF_HEADING:
             return None
+        self._missed_for -= (i - self._station) * SPACING
         self._station = i
         return lane, outside
 

@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from lcplan_ros.world.arrays import Floats
+
+UNVERIFIED = "no verified way out"  # how the status's reason begins in the last resort
 
 
 class Point(IntEnum):
@@ -58,6 +61,28 @@ class Command:
     reason: str = ""  # why the controller is not following the plan; empty while it is
 
 
+class Response(NamedTuple):
+    """How much more weakly than declared the controller sees the vehicle answer."""
+
+    braking: float = 1.0  # the share of the braking asked for that comes
+    drive_lag: float = 0.0  # s beyond the declared lags
+    steer_lag: float = 0.0
+
+    @property
+    def complaint(self) -> str:
+        faults = [f"its brakes give {self.braking:.0%} of what is asked"] if self.braking < 1.0 else []
+        lags = {"drive and brakes lag": self.drive_lag, "its steering lags": self.steer_lag}
+        faults += [f"{what} {lag:.2f} s more" for what, lag in lags.items() if lag]
+        return (
+            f"the vehicle is weaker than declared, so margins are wider: {', '.join(faults)}"
+            if faults
+            else ""
+        )
+
+
+AS_DECLARED = Response()
+
+
 @dataclass(frozen=True)
 class Status:
     state: str  # keep, prepare, probe, change, abort or stop
@@ -67,6 +92,11 @@ class Status:
     valid_particles: int = 0
     iterations: int = 0
     plan_ms: float = 0.0  # filled in by whoever owns a clock: the Driver or the planner node
+
+    @property
+    def unverified(self) -> bool:
+        """Whether no escape could be verified, so that the car drives its last resort."""
+        return self.reason.startswith(UNVERIFIED)
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,6 +42,9 @@ TRACK = np.dtype(
             "yaw",
             "length",
             "width",
+            "kind",  # its ObstacleClass
+            "crossing",  # 1 if it crosses the road; it is then bound for where it gets before the ego is past
+            "fleeting",  # s until it is forgotten, if it was seen once, far ahead, and missed since; else 0
         )
     ]
 )
@@ -59,6 +62,15 @@ MANOEUVRE = np.dtype(
     ]
 )
 PROBE, ENTER = 1.0, 2.0  # the reaches: only edge toward the line, or go in when there is room
+
+
+def join_tracks(first: Records, second: Records) -> Records:
+    """Concatenate, without the cost of matching up the fields."""
+    if not len(second):
+        return first
+    return np.concatenate([np.ascontiguousarray(part).view(np.float64) for part in (first, second)]).view(
+        TRACK
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +93,17 @@ class Scene:
     tracks: Records = field(default_factory=lambda: np.zeros(0, TRACK))  # most relevant first
     # (1 + neighbours, PAST, 4): the ego, then the first tracks; NaN where one was not seen
     history: Floats32 = field(default_factory=lambda: np.zeros((1, PAST, 4), np.float32))
+    # Everything else on or beside the road. The planner does not attend to it, but the guard does.
+    further_ids: NDArray[np.uint64] = field(default_factory=lambda: np.zeros(0, np.uint64))
+    further: Records = field(default_factory=lambda: np.zeros(0, TRACK))
+
+    @property
+    def every_track(self) -> Records:
+        return join_tracks(self.tracks, self.further)
+
+    @property
+    def every_id(self) -> NDArray[np.uint64]:
+        return np.concatenate([self.ids, self.further_ids])
 
     @property
     def neighbours(self) -> int:

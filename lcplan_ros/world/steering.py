@@ -41,7 +41,13 @@ def approach(error: float, rate: float, lag: float) -> tuple[float, float]:
 def steer(
     line: Floats, body: Body, agility: Agility, now: State, target: float, right: float, left: float
 ) -> float:
-    """Return the next curvature on the way to d = target, with the nose between right and left."""
+    """Return the next curvature on the way to d = target, with the nose between right and left.
+
+    In a bend the nose stands out, so the rear axle keeps to the inside: it is the sweep that is centred.
+    """
+    reach = body.rear_axle + body.half_length
+    stands_out = 0.5 * curvature_at(line, now.s + reach / 3.0) * reach**2
+    target += 0.25 * curvature_at(line, now.s + reach / 3.0 + 0.5 * now.speed) * reach**2
     speed = max(now.speed, 0.5)
     slow = clip((12.0 - speed) / 6.0, 0.0, 1.0)  # at town speeds, brisker steering feels no harsher
     most = min(0.95 * body.max_curvature, max(agility.acceleration, 2.4 * slow) / speed**2)
@@ -55,8 +61,7 @@ def steer(
     turn, _ = approach(heading - now.heading, 0.9 * rate / speed, max(0.3, 0.4 * agility.settling * speed))
     turn -= slope * math.sin(now.heading)
 
-    reach = body.rear_axle + body.half_length
-    nose = now.d + reach * math.sin(now.heading)
+    nose = now.d + reach * math.sin(now.heading) - stands_out
     # The nose's slope is heading + reach * turn, and the steering can change it only so fast.
     # The steeper the car stands, the more of that is kept in hand.
     share = clip(1.05 - 1.3 * abs(now.heading), 0.55, 0.8)

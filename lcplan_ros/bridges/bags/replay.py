@@ -81,7 +81,8 @@ class _Player:
     """Gives each step to the Driver, and to the recorder if there is one."""
 
     def __init__(self, setup: SetUp, recorder: Recorder | None, warn: Warn) -> None:
-        self._driver, self._recorder, self._warn = Driver(setup.road, setup.config), recorder, warn
+        config = setup.config.updated({"control.watch_response": False})  # the car heeds none of our commands
+        self._driver, self._recorder, self._warn = Driver(setup.road, config), recorder, warn
         self._empty_road = "obstacles" not in setup.source.topics
         self._first_requests = [] if setup.config.ros.request == "auto" else [setup.config.ros.request]
         self.seen: tuple[float, list[Obstacle]] = (math.nan, [])

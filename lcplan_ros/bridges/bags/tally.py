@@ -49,6 +49,7 @@ class Tally:
         self._expected: deque[Floats] = deque(maxlen=100)  # plans that are not yet HORIZON old
         self._digest = hashlib.sha256()
         self._time, self._duration, self._refusals, self._clearance = math.nan, 0.0, 0, math.inf
+        self._unverified = 0
 
     def add(self, t: float, ego: EgoState, obstacles: tuple[float, list[Obstacle]], output: Output) -> None:
         """Count one step. The obstacles are the newest, with the time at which they were seen."""
@@ -67,6 +68,7 @@ class Tally:
         status, trajectory = output.status, output.plan.trajectory
         self._states[status.state] += 1
         self._refusals += bool(status.refusal)
+        self._unverified += status.unverified
         self._plan_ms.add(status.plan_ms)
         frame = Frame(t, ego, others, output.command, status, predictions=output.predictions)
         if trajectory is not None:
@@ -81,6 +83,7 @@ class Tally:
         return {
             "duration": self._duration,
             "cycles": self._states.total(),
+            "unverified_cycles": self._unverified,
             "states": dict(sorted(self._states.items())),
             "refusals": self._refusals,
             "min_clearance": self._clearance,

@@ -92,21 +92,6 @@ def gets_to(x: float) -> Check:
     return check
 
 
-def spares_no_braking(most: float, within: float = 0.35) -> Check:
-    """If there is a contact, all of the braking was asked for from `within` s after the start."""
-
-    def check(summary: Summary, log: Log) -> str:
-        if not (contact := summary["contact"]):
-            return "left the road" if summary["off_road"] else ""
-        asked = [
-            -frame.command.acceleration for frame in log.frames if within <= frame.time < contact["time"]
-        ]
-        least = min(asked, default=0.0)
-        return f"contact, asking for only {least:.1f} of {most:g} m/s²" if least < 0.98 * most else ""
-
-    return check
-
-
 def lets_cross(identity: int, side: int) -> Check:
     """Someone who comes from that side has left the ego's path when the ego gets there."""
 

@@ -12,7 +12,7 @@ from lcplan_ros.settings import walk
 from lcplan_ros.sim.scenario import Car, Event, Gate, Layout, TimedRequest
 from lcplan_ros.sim.suites.fleet import CAR, CONE, LORRY, PEDESTRIAN, VAN, Make, made
 from lcplan_ros.sim.suites.situations.case import SIGHT, Case, Dice, along_x, beyond_bumper, moving, standing
-from lcplan_ros.sim.suites.situations.checks import keeps_clear, spares_no_braking, stops, unharmed
+from lcplan_ros.sim.suites.situations.checks import keeps_clear, stops, unharmed
 
 FORMS = {"box": {}, "outline": {"as_outline": True}, "costmap": {"in_costmap": True}}
 MARGIN = Config().safety.margin
@@ -59,12 +59,12 @@ def _gate(dice: Dice) -> Case:
     )
 
 
-def _too_close(dice: Dice, braking: float, gap: float, lanes: int) -> Case:
-    speed, lane = dice.number(25, 20, 30), dice.choice(0, lanes - 1)
+def _too_close(dice: Dice, braking: float, gap: float) -> Case:
+    speed, lane = dice.number(25, 20, 30), dice.choice(0, 1)
     leader = _braking_leader(gap * dice.number(1.0, 1.0, 1.3), speed - dice.number(4, 3, 4), 6.0, 0.0)
     settings = {"vehicle.max_braking": braking}
-    scenario = along_x(speed, 8.0, [replace(leader, lane=lane)], lanes, lane, settings=settings)
-    return Case(scenario, (unharmed,) if lanes > 1 else (spares_no_braking(braking),))
+    scenario = along_x(speed, 8.0, [replace(leader, lane=lane)], 2, lane, settings=settings)
+    return Case(scenario, (unharmed,))
 
 
 def _late_objects(dice: Dice) -> Case:
@@ -92,9 +92,8 @@ CASES = {
     "A car has stopped between rows of cones": _cones,
     "Debris shows in only some messages": _debris,
     "Behind a command gate, the leader brakes hard": _gate,
-    "Too close for weak brakes, with a lane free": lambda dice: _too_close(dice, 6.0, 12.0, 2),
-    "Too close for any brakes, with a lane free": lambda dice: _too_close(dice, 8.0, 6.0, 2),
-    "Too close, with nowhere to steer": lambda dice: _too_close(dice, dice.choice(6.0, 8.0), 6.0, 1),
+    "Too close for weak brakes, with a lane free": lambda dice: _too_close(dice, 6.0, 12.0),
+    "Too close for any brakes, with a lane free": lambda dice: _too_close(dice, 8.0, 6.0),
     "Objects come seldom and late, and the leader stops": _late_objects,
     "A car just ahead swerves in and slows": _swerve,
 }

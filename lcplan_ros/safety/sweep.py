@@ -1,0 +1,62 @@
+"""The ground that the ego covers. In a bend's frame a straight body is bowed, so a long one is cut in three."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.corridor import SPACING, curvature_at, station
+from lcplan_ros.world.geometry import Box, Footprint, bounds, footprint, separation
+from lcplan_ros.world.jit import inline
+from lcplan_ros.world.vehicle import Body, State
+
+STRAIGHT = 0.05  # m by which the nose may stand out of a bend before one rectangle is too coarse
+
+
+class Sweep(NamedTuple):
+    whole: Footprint
+    parts: tuple[Footprint, Footprint, Footprint]
+    count: int  # of the parts that are needed
+    box: Box  # around them
+
+
+@inline
+def _third(line: Floats, body: Body, state: State, which: float) -> Footprint:
+    half = body.half_length / 3.0
+    part = Body(half, body.half_width, body.rear_axle + 2.0 * which * half, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return footprint(line, part, state)
+
+
+@inline
+def sweep_of(line: Floats, body: Body, state: State) -> Sweep:
+    whole, reach = footprint(line, body, state), body.rear_axle + body.half_length
+    bend = max(abs(curvature_at(line, state.s)), abs(curvature_at(line, state.s + 0.5 * reach)))
+    if 0.5 * bend * reach**2 < STRAIGHT:
+        return Sweep(whole, (whole, whole, whole), 1, bounds(whole))
+    parts = _third(line, body, state, -1.0), _third(line, body, state, 0.0), _third(line, body, state, 1.0)
+    a, b, c = bounds(parts[0]), bounds(parts[1]), bounds(parts[2])
+    along = min(a.rear, c.rear), max(a.front, c.front)
+    return Sweep(whole, parts, 3, Box(*along, min(a.right, b.right, c.right), max(a.left, b.left, c.left)))
+
+
+@inline
+def distance_to(sweep: Sweep, box: Box) -> float:
+    least = math.inf
+    for k in range(sweep.count):
+        least = min(least, separation(sweep.parts[k], box))
+    return least
+
+
+@inline
+def overhang(edges: Floats, sweep: Sweep) -> float:
+    """Return how far the worst corner is off a road, given its right and left edge at each station."""
+    count, worst = len(edges), -math.inf
+    for k in range(sweep.count):
+        shape = sweep.parts[k]
+        across = shape.half_width * abs(shape.cos)
+        for end in (-shape.half_length, shape.half_length):
+            s, d = shape.s + end * shape.cos, shape.d + end * shape.sin
+            edge = edges[station(count, s)]
+            worst = max(worst, edge[0] - d + across, d + across - edge[1], s - (count - 1) * SPACING)
+    return worst
