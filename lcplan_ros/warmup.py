@@ -5,6 +5,8 @@ Each stage is imported only where it is wanted, so that a node starts without th
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from lcplan_ros.config import Config
@@ -34,6 +36,12 @@ def warm_up(config: Config, stage: str = "all") -> None:
 
     from lcplan_ros.planning.stage import Planner
 
+    # A single sighting ahead, which the guard has to itself.
+    ghost = predicted[0].scene.tracks[:1].copy()
+    ghost["s"], ghost["fleeting"] = ghost["s"] - 40.0, 0.9
+    doubtful = replace(predicted[0].scene, further=ghost, further_ids=np.array([3], np.uint64))
+    predicted.insert(0, replace(predicted[0], scene=doubtful))
+
     planner = Planner(config)
     for predictions in predicted:
         planner.plan(predictions, show_search=True)
@@ -41,15 +49,18 @@ def warm_up(config: Config, stage: str = "all") -> None:
 
 def _warm_intake(config: Config) -> None:
     from lcplan_ros.intake.stage import Intake
-    from lcplan_ros.world.inputs import Request
+    from lcplan_ros.world.inputs import Costmap, Request
     from lcplan_ros.world.road import Road
 
     along = np.linspace(-50.0, 250.0, 31)
     lanes = [np.column_stack([along, np.full_like(along, d)]) for d in (0.0, 3.5)]
-    intake = Intake(Road.from_centerlines(lanes), config)
+    road = Road.from_centerlines(lanes)
+    intake = Intake(road, config.updated({"intake.max_obstacles": 16}))
     intake.request(Request.LEFT)
-    for t in (0.0, 0.1):
-        intake.observe(t, [Obstacle(1, 40.0, 0.0, 0.0, 0.0, 4.0, 1.8)])
+    for t in (0.0, 0.1):  # too many to track, two costmaps and two corridors: every kernel runs
+        intake.set_road(road)
+        intake.set_costmap(Costmap(np.full((2, 2), 100, np.int8), 0.5, 60.0 + t, -2.0))
+        intake.observe(t, [Obstacle(i, 40.0 + 6.0 * i, 0.0, 0.0, 0.0, 4.0, 1.8) for i in range(17)])
         intake.scene(t, EgoState(SPEED * t, 0.0, 0.0, SPEED))
 
 

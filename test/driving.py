@@ -29,6 +29,16 @@ def steady(*cars):
     return lambda t, ego: [car(i, x + speed * t, y, speed) for i, x, y, speed in cars]
 
 
+def braking(identity, x, speed, when, hard, y=0.0):
+    """A car that brakes to rest from a time on."""
+
+    def cars(t, ego):
+        late = min(max(t - when, 0.0), speed / hard)
+        return [car(identity, x + speed * (min(t, when) + late) - hard * late**2 / 2, y, speed - hard * late)]
+
+    return cars
+
+
 def outline(thing):
     length, width = getattr(thing, "length", 4.0), getattr(thing, "width", 1.8)
     body = shapely.box(-length / 2, -width / 2, length / 2, width / 2)
@@ -66,11 +76,15 @@ def drive(
     each_step=None,
     sensor=None,
     driver=None,
+    actual=(),
 ):
-    """`each_step(t, ego, driver)` may make requests; `sensor(t, ego, cars)` gives Driver.step's arguments."""
+    """`each_step(t, ego, driver)` may make requests; `sensor(t, ego, cars)` gives Driver.step's arguments.
+
+    `actual` are the vehicle's settings where they differ from what the stack is told.
+    """
     config = Config().updated({"desired_speed": speed, **dict(settings)})
     driver = driver or Driver(road or straight(), config)
-    plant = KinematicPlant(config.vehicle, EgoState(0.0, y, 0.0, speed))
+    plant = KinematicPlant(config.updated({"vehicle": dict(actual)}).vehicle, EgoState(0.0, y, 0.0, speed))
     record = Record(np.arange(0.0, seconds, STEP), [], [], math.inf)
     for t in record.times.tolist():
         ego = plant.state

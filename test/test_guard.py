@@ -5,19 +5,23 @@ import math
 import numpy as np
 import pytest
 import shapely
-from driving import car, straight
+from driving import STEP, braking, car, drive, straight
 
-from lcplan_ros.api import Config, EgoState
+from lcplan_ros.api import Config, Driver, EgoState, ObstacleClass, Road
 from lcplan_ros.intake.stage import Intake
 from lcplan_ros.safety.guard import Guard
+from lcplan_ros.sim.plants import CommandGate, DynamicPlant, KinematicPlant
+from lcplan_ros.sim.scenario import Gate
+from lcplan_ros.sim.suites.fleet import EGOS
 from lcplan_ros.world.geometry import Box, Footprint, separation
+from lcplan_ros.world.outputs import Signal, sample
 
 CONFIG, ROAD = Config(), straight(3)
 FINE = 0.02  # s
 
 
-def scene_of(ego, cars):
-    intake = Intake(ROAD, CONFIG)
+def scene_of(ego, cars, road=ROAD, config=CONFIG):
+    intake = Intake(road, config)
     intake.observe(0.0, cars)
     return intake.scene(0.0, ego)
 
@@ -68,9 +72,8 @@ def worst_of(other, ego_y, ego, brakes_at, hurries):
         in_path = low[k] < looks_at + other.width / 2 and high[k] > looks_at - other.width / 2
         if in_path and abs(ego_y[k] - looks_at) < 2.3 and x + other.length / 2 < nose[k]:
             noticed = min(noticed, t)
-        acceleration = (
-            -6.0 if t >= brakes_at else -4.0 if t >= noticed + 0.5 else 2.0 if t >= noticed else 0.3
-        )
+        responding = -(5.0 if other.length > 7.5 else 6.0) if t >= noticed + 0.5 else 2.0
+        acceleration = -6.0 if t >= brakes_at else responding if t >= noticed else 0.3
         path.append((x, y))
         x, speed = x + max(speed + acceleration * FINE / 2, 0.0) * FINE, max(speed + acceleration * FINE, 0.0)
         rate = (1.5 if hurries else abs(drift)) * FINE
@@ -120,6 +123,140 @@ def test_no_accepted_plan_with_its_escape_touches_a_car_within_the_assumptions()
         assert -1.75 < body[:, :, 1].min() < body[:, :, 1].max() < 8.75
     assert accepted > 90 and entering > 12  # the guard is not simply refusing
     assert caught == 20  # and these drivers do hit plans that it refuses
+
+
+def random_vehicle(random, kind):
+    traits = {
+        "steer_lag": (0.05, 0.3),
+        "acceleration_lag": (0.1, 0.45),
+        "delay": (0.0, 0.3),
+        "max_steer_rate": (0.4, 0.8),
+        "max_braking": (3.5, 8.0),
+        "max_jerk": (3.0, 20.0),
+    }
+    return EGOS[kind] | {name: random.uniform(*span) for name, span in traits.items()}
+
+
+def silenced(config, plant, cars, cut):
+    """Change lanes behind a gate until the planner falls silent. Return its last word and the poses since."""
+    driver, vehicle, states = Driver(ROAD, config), config.vehicle, []
+    gate = CommandGate(Gate(vehicle.max_braking, vehicle.max_jerk, 2.0 * vehicle.max_steer_rate), 0.0)
+    driver.request("left")
+    for t in np.arange(0.0, 20.0, STEP).tolist():
+        if t < cut + 0.01:
+            out = driver.step(t, plant.state, cars(t, plant.state))
+            command = out.command
+        else:
+            command = driver.controller.step(t, plant.state)
+            states.append((t, plant.state.x, plant.state.y, plant.state.yaw))
+            if plant.state.speed == 0.0:
+                break
+        plant.step(*gate.passed(command.acceleration, command.steering_angle, STEP), STEP)
+    return out, np.array(states)
+
+
+@pytest.mark.parametrize("kind", EGOS)
+def test_the_real_controller_drives_every_verified_escape_of_a_lagging_vehicle(kind):
+    """Cars block the road, about as near as a stop allows, and then nothing more is planned."""
+    random, verified, tight = np.random.default_rng(len(kind)), 0, 0
+    for trial in range(16):
+        speed, cut = random.uniform(3.0, 26.0), round(random.uniform(0.2, 2.5), 1)
+        config = Config().updated({"vehicle": random_vehicle(random, kind), "desired_speed": speed})
+        vehicle, standing = config.vehicle, []
+        late = 0.2 + vehicle.delay + vehicle.acceleration_lag + 0.5 * vehicle.max_braking / vehicle.max_jerk
+        gap = (speed * late + speed**2 / (1.75 * vehicle.max_braking)) * random.uniform(0.9, 1.15) + 0.5
+
+        def cars(t, ego, cut=cut, standing=standing, ahead=gap + vehicle.length / 2 + 2.0):
+            if t > cut - 0.01 and not standing:
+                standing += [car(lane, ego.x + ahead, 3.5 * lane, 0.0) for lane in range(3)]
+            return standing
+
+        plant = (KinematicPlant, DynamicPlant)[trial % 2](vehicle, EgoState(0.0, 0.0, 0.0, speed))
+        out, states = silenced(config, plant, cars, cut)
+        if out.status.unverified:
+            continue
+        planned = np.array([sample(out.plan.trajectory.escape, t)[1:4] for t in states[:, 0]])
+        body, wanted = (
+            corners(*poses.T, vehicle.length, vehicle.width) for poses in (states[:, 1:], planned)
+        )
+        left = standing[0].x - 2.0 - body[..., 0].max()
+        assert left > 0.15, (vehicle, speed)
+        assert np.abs(body - wanted).max() < 0.25, (vehicle, speed)
+        assert -1.75 < body[..., 1].min() < body[..., 1].max() < 8.75
+        verified, tight = verified + 1, tight + (left < 2.5)
+    assert verified >= 8 and tight >= 4  # the guard is not simply refusing, nor leaving room for any error
+
+
+def test_a_lorry_behind_needs_more_room_than_a_car():
+    def least_gap(length, kind):
+        for gap in np.arange(2.0, 60.0):
+            follower = car(1, -2.0 - gap - length / 2, 3.5, 27.0, length=length, classification=kind)
+            scene = scene_of(EgoState(0.0, 3.0, 0.0, 20.0), [follower])
+            scene.tracks["behind_ego"] = 1e-3
+            if Guard(scene, CONFIG).verify(motion_of(scene.state, 0.0, 0.0, 4.0), 2).escape is not None:
+                return gap
+        return math.inf
+
+    assert least_gap(4.0, ObstacleClass.CAR) < least_gap(4.0, ObstacleClass.TRUCK) == least_gap(12.0, 0)
+
+
+@pytest.mark.parametrize(
+    ("kind", "speed", "refused", "accepted"),
+    [
+        (ObstacleClass.CAR, 10.0, 0.2, 0.4),
+        (ObstacleClass.PEDESTRIAN, 2.0, 0.95, 1.1),
+        (ObstacleClass.BICYCLE, 20.0, 1.2, 1.5),
+    ],
+)
+def test_people_and_cyclists_get_a_metre_and_more_at_speed(kind, speed, refused, accepted):
+    def passes(aside):
+        other = car(1, 3.0 + speed, -1.2 - aside, 0.0, length=1.8, width=0.6, classification=kind)
+        scene = scene_of(EgoState(0.0, 0.0, 0.0, speed), [other])
+        return Guard(scene, CONFIG).verify(motion_of(scene.state, 0.0, 0.0, 4.0), 30).escape is not None
+
+    assert passes(accepted) and not passes(refused)
+
+
+@pytest.mark.parametrize("radius", [40.0, -40.0, 90.0])
+def test_a_bus_in_a_bend_is_judged_by_its_true_body(radius):
+    """Posts stand 0.45 m or 0.1 m from where its outer front corner and its inner flank really pass."""
+    angle, side = np.linspace(-1.0, 2.0, 300), math.copysign(1.0, radius)
+    road = Road.from_centerlines(
+        [np.column_stack([abs(radius) * np.sin(angle), radius * (1 - np.cos(angle))])], 6.0
+    )
+    config = Config().updated({"vehicle": EGOS["bus"]})
+    ego = EgoState(3.0, 0.0, 0.0, 5.0, 5.0 / radius)  # the rear axle is on the centre line
+    outer, inner = math.hypot(abs(radius) + 1.25, 9.0), abs(radius) - 1.25
+
+    def passes(r):
+        turned = 14.0 / abs(radius)
+        post = car(
+            1, r * math.sin(turned), radius - side * r * math.cos(turned), 0.0, side * turned, 0.2, 0.2
+        )
+        scene = scene_of(ego, [post], road, config)
+        motion = np.tile(np.array(scene.state), (49, 1))
+        motion[:, 0] += 0.5 * np.arange(49)
+        return Guard(scene, config).verify(motion, 40).escape is not None
+
+    assert passes(outer + 0.55) and passes(inner - 0.55)
+    assert not passes(outer + 0.2) and not passes(inner - 0.2)
+
+
+@pytest.mark.parametrize("most", [6.0, 8.0])
+def test_with_no_way_out_it_says_so_and_uses_all_of_the_braking(most):
+    leader = braking(1, 9.0, 20.0, 0.0, 6.0)
+    run = drive(1.0, 25.0, leader, road=straight(1), settings={"vehicle.max_braking": most})
+    for out in run.outputs:
+        assert out.status.unverified and out.status.reason.startswith("no verified way out")
+        assert "vehicle 1" in out.status.reason and "following the escape" not in out.status.reason
+        assert out.command.signal == Signal.HAZARD
+    assert max(out.acceleration for out in run.outputs[2:]) < -0.98 * most
+
+
+def test_with_a_lane_free_it_steers_round_and_the_hazard_lights_go_off_again():
+    run = drive(6.0, 25.0, braking(1, 10.0, 21.0, 0.0, 6.0))
+    assert run.clearance > 0.25 and run.y.max() > 2.0
+    assert run.outputs[-1].command.signal != Signal.HAZARD and not run.outputs[-1].status.unverified
 
 
 @pytest.mark.parametrize(

@@ -96,6 +96,21 @@ def test_a_whole_cycle_survives_the_wire(obstacles):
         assert_same(outputs.read_trajectory(trajectory), out.plan.trajectory)
 
 
+def test_what_only_the_guard_sees_survives_the_wire_and_a_scene_without_it_still_reads():
+    driver = Driver(Road.from_centerlines([[[-50, 0], [300, 0]]]))
+    cones = [Obstacle(i, 2.0 * i, 2.5, 0, 0, 0.3, 0.3) for i in range(70)]
+    seen = driver.step(0.0, EgoState(0, 0, 0, 10.0), cones).scene
+    fields = scene.scene_fields(HEADER, seen)
+    assert len(seen.further) == 22
+    assert_same(scene.read_scene(sent("lcplan_ros/Scene", fields)), seen)
+
+    columns = fields["tracks"]["columns"][:19]  # those of format version 1
+    fields["tracks"] = common.table_fields(columns, seen.every_track[columns].tolist())
+    fields["situation"] = common.row_fields({"time": 0.0, "observed": 0.0, "lane": 0})
+    old = scene.read_scene(sent("lcplan_ros/Scene", fields))
+    assert len(old.further) == 0 and old.tracks.tobytes() == seen.every_track.tobytes()
+
+
 def test_inputs_survive_the_wire_even_as_integers_and_single_precision():
     obstacle = Obstacle(
         np.uint64(3), 1, np.float32(2.5), 0, 4, 5, 2, ObstacleClass.TRUCK, [(1, 2), (3, 4), (5, 7)]

@@ -11,12 +11,13 @@ from rclpy.parameter import Parameter
 from ros_peer import LANE, PATIENCE, TICK, is_escaping, is_following, stamp
 from ros_stack import Bench
 
-from lcplan_ros.config import Config
+from lcplan_ros.config import Config, VehicleConfig
 from lcplan_ros.messages.common import header_fields, stamp_fields
 from lcplan_ros.messages.inputs import costmap_fields, obstacles_fields, odometry_fields
 from lcplan_ros.messages.scene import read_scene
 from lcplan_ros.nodes.wire import LATCHED
 from lcplan_ros.settings import walk
+from lcplan_ros.sim.plants import KinematicPlant
 from lcplan_ros.world.inputs import Costmap, Obstacle
 
 
@@ -50,6 +51,35 @@ def test_odometry_without_obstacles_never_drives_off_and_the_topic_is_named(car)
     assert "/lcplan/obstacles" in car.statuses[-1].reason
     car.traffic = lambda t: []
     assert car.drive(3.0, lambda _: car.ego.speed > 1.0) < math.inf
+
+
+def test_a_last_resort_is_an_error_on_diagnostics_and_flashes_the_hazard_lights(car):
+    car.drive(0.5)
+    wall = [Obstacle(lane, car.ego.x + 9.0, LANE * lane, 0.0, 0.0, 4.0, 3.0) for lane in range(2)]
+    car.traffic = lambda t: wall
+    assert car.drive(0.5, lambda command: command.turn_signal == command.SIGNAL_HAZARD) < math.inf
+    assert car.statuses[-1].reason.startswith("no verified way out")
+    assert car.peer.says("planner", "no verified way out")
+    assert car.peer.health["planner"].level == b"\x02"
+
+
+def test_weak_brakes_show_on_diagnostics_and_reach_the_planner(car):
+    car.restart(speed=20.0)
+    car.plant = KinematicPlant(VehicleConfig(max_braking=2.0), car.ego)
+    car.traffic = lambda t: [Obstacle(lane, 90.0, LANE * lane, 0.0, 0.0, 4.0, 3.0) for lane in range(2)]
+    car.drive(2.5)
+    assert car.peer.says("controller", "its brakes give")
+    assert car.drive(2.0, lambda _: "margins are wider" in car.statuses[-1].reason) < math.inf
+    engage, engaged = (
+        car.peer.sender("std_msgs/Bool", "engage"),
+        car.peer.record("std_msgs/Bool", "engaged", LATCHED),
+    )
+    car.peer.wait(0.5)
+    for on in (False, True):  # engaging again makes it forget
+        engage({"data": on})
+        assert car.peer.wait(PATIENCE, lambda on=on: engaged and engaged[-1].data == on)
+    car.restart()
+    assert car.drive(3.0, lambda _: car.statuses and "wider" not in car.statuses[-1].reason) < math.inf
 
 
 def test_a_lane_change_has_one_command_for_each_odometry_and_keeps_the_stamps(car):

@@ -10,6 +10,7 @@ from lcplan_ros.report.log import Box
 from lcplan_ros.sim import suites
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.world.errors import InputError
+from lcplan_ros.world.inputs import ObstacleClass
 
 QUEUE = """
 version: 1
@@ -77,6 +78,12 @@ def test_on_a_map_places_count_from_the_start(tmp_path):
         ("road: {}\nstreams: [{from: 0, to: 9}]", "streams[0] needs 'gap'"),
         ("road: {}\nstreams: [{from: 0, to: 90000, gap: 1}]", "at most 2000 cars"),
         ("road: {}\nrequests: [{manoeuvre: lefft}]", "did you mean 'left'"),
+        ("road: {}\ncars: [{classification: pedestrain}]", "did you mean 'pedestrian'"),
+        ("road: {}\ncars: [{heading: 3.14}]", "cars[0].heading needs model: steady"),
+        ("road: {}\ncars: [{ghost: 1}]", "cars[0].ghost needs model: steady"),
+        ("road: {}\ngate: {jerk: 0}", "gate.jerk must lie between"),
+        ("road: {}\nego: {actual: {max_brakeing: 5}}", "ego.actual: unknown setting"),
+        ("road: {}\nego: {actual: {length: 5}}", "ego.actual.length cannot differ"),
     ],
 )
 def test_a_bad_scenario_gets_one_line_with_its_name_and_the_cause(tmp_path, text, cause):
@@ -84,6 +91,47 @@ def test_a_bad_scenario_gets_one_line_with_its_name_and_the_cause(tmp_path, text
         world_of(tmp_path, text)
     assert "my.yaml" in str(error.value)
     assert "\n" not in str(error.value)
+
+
+STREET = """
+road: {lanes: 1}
+ego: {speed: 10, actual: {acceleration_lag: 0}}
+gate: {acceleration: 4, jerk: 5}
+sensor: {rate: 5}
+cars:
+  - {s: 100, offset: 3.5, speed: 10, model: steady, heading: 3.14159265, wander: 0.25, wander_period: 4}
+  - {s: 50, offset: -9, speed: 1.5, model: steady, heading: 1.57079633, classification: pedestrian}
+  - {s: 80, model: parked, length: 2, width: 2, as_outline: true, seen_every: 4}
+  - {s: 60, model: parked, seen_from: 1, ghost: 1}
+"""
+
+
+def test_road_users_go_their_own_ways_and_are_reported_as_the_file_says(tmp_path):
+    world, messages, sway = world_of(tmp_path, STREET), {}, []
+    for _ in range(80):
+        if (obstacles := world.sense().obstacles) is not None:
+            messages[world.time] = {obstacle.id: obstacle for obstacle in obstacles}
+        world.step(0.0, 0.0)
+        sway.append(world.others[0, Box.Y] - 3.5)
+    assert list(messages) == pytest.approx(np.arange(0.0, 4.0, 0.2))
+    assert world.others[:, [Box.ID, Box.X]] == pytest.approx(np.array([[1, 60], [2, 50], [3, 80]]), abs=0.01)
+    assert (min(sway), max(sway), world.others[1, Box.Y]) == pytest.approx((-0.25, 0.25, -3.0), abs=0.01)
+    assert messages[0.0][2].classification == ObstacleClass.PEDESTRIAN
+    assert sorted(messages[0.0][3].outline) == [(79, -1), (79, 1), (81, -1), (81, 1)]
+    assert [t for t, seen in messages.items() if 3 in seen] == pytest.approx([0.0, 0.8, 1.6, 2.4, 3.2])
+    assert [t for t, seen in messages.items() if 4 in seen] == [1.0]
+
+
+def test_a_gate_limits_the_braking_and_its_onset(tmp_path):
+    world = world_of(tmp_path, STREET)
+    for _ in range(40):
+        world.step(-8.0, 0.0)
+    assert world.ego.speed == pytest.approx(10.0 - 4.0 * (2.0 - 0.5 * 4.0 / 5.0), abs=0.11)
+
+
+def test_a_lorry_hides_a_car_only_while_all_of_it_is_behind(tmp_path):
+    text = "road: {}\nsensor: {occlusion: true}\ncars: [{s: 15, length: 12}, {s: 40}, {s: 20, lane: 1}]"
+    assert [obstacle.id for obstacle in world_of(tmp_path, text).sense().obstacles] == [1, 3]
 
 
 @pytest.mark.parametrize("name", suites.BUILT_IN)

@@ -154,14 +154,13 @@ def test_a_driver_who_brakes_for_the_ego_is_believed_to_give_way_and_one_who_doe
     assert belief(0.0) < 0.3 and belief(1.5) > 0.9
 
 
-def test_a_huge_speckled_costmap_is_cut_down_and_still_blocks():
+def test_a_huge_speckled_costmap_leaves_the_lane_free_up_to_what_blocks_it():
     grid = (np.random.default_rng(0).random((2400, 2400)) < 0.002).astype(np.int8) * 100
     grid[1100:1300] = 0
     grid[1190:1210, 1700:1710] = 100
     costmap = Costmap(grid, 0.1, -120.0, -120.0)
     run = drive(10.0, 10.0, road=ONE_LANE, sensor=lambda t, ego, cars: {} if t else {"costmap": costmap})
-    assert 35.0 < run.x[-1] + 2.0 < 50.0
-    assert run.said("too detailed")
+    assert 45.0 < run.x[-1] + 2.0 < 50.0
 
 
 def values(usual):

@@ -1,4 +1,4 @@
-"""Divides the tracks into the few that the planner attends to, and the further ones that only the guard sees."""
+"""Divides the tracks into the few that the planner attends to, and further ones that only the guard sees."""
 
 from __future__ import annotations
 

@@ -91,7 +91,7 @@ def _s_at(grid: Grid, i: int, ahead: float, aside: float) -> float:
 
 
 @inline
-def _add(cell: Record, box: Box, sighting: Sighting, identity: int) -> None:
+def _add(cell: Record, box: Box, sighting: Sighting, identity: np.uint64) -> None:
     if cell.until < sighting.time:
         cell.rear, cell.front, cell.right, cell.left = box
         cell.hits, cell.seen = 0, -math.inf
@@ -103,7 +103,7 @@ def _add(cell: Record, box: Box, sighting: Sighting, identity: int) -> None:
 
 
 @inline
-def _paint(grid: Grid, i: int, box: Box, sighting: Sighting, identity: int) -> None:
+def _paint(grid: Grid, i: int, box: Box, sighting: Sighting, identity: np.uint64) -> None:
     """Add the part of a box that lies at station i."""
     rear, front = max(box.rear, (i - 0.5) * SPACING), min(box.front, (i + 0.5) * SPACING)
     right, left = max(box.right, grid.right), min(box.left, grid.left)
@@ -117,7 +117,9 @@ def _paint(grid: Grid, i: int, box: Box, sighting: Sighting, identity: int) -> N
 
 
 @inline
-def _paint_edges(grid: Grid, i: int, pose: Pose, points: Floats, sighting: Sighting, identity: int) -> None:
+def _paint_edges(
+    grid: Grid, i: int, pose: Pose, points: Floats, sighting: Sighting, identity: np.uint64
+) -> None:
     half = _half_station(grid, i)
     x1, y1 = _seen_from(pose, points[-1, 0], points[-1, 1])
     for k in range(len(points)):
@@ -134,7 +136,7 @@ def _paint_edges(grid: Grid, i: int, pose: Pose, points: Floats, sighting: Sight
 
 @inline
 def _paint_inside(
-    grid: Grid, i: int, pose: Pose, points: Floats, ahead: float, sighting: Sighting, identity: int
+    grid: Grid, i: int, pose: Pose, points: Floats, ahead: float, sighting: Sighting, identity: np.uint64
 ) -> None:
     """Add where a line across the road, `ahead` of station i, lies inside a polygon: the even-odd rule."""
     bands, inside = grid.cells.shape[1], False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from lcplan_ros.intake.tracker import TRAIL
-from lcplan_ros.safety.assumptions import ONCOMING, is_on_foot
+from lcplan_ros.safety.assumptions import ONCOMING, is_clutter, is_on_foot
 from lcplan_ros.world.arrays import Floats, Record
 from lcplan_ros.world.corridor import Corridor, project_near, road_edges
 from lcplan_ros.world.jit import inline
@@ -73,7 +73,7 @@ def read_course(
 ) -> None:
     """Set `bound_for` and `crossing` of a track at station i. Drift under the threshold is wander."""
     threshold += track.position_noise
-    drifting = abs(track.drift) > threshold
+    drifting = abs(track.drift) > threshold and (is_on_foot(track) or not is_clutter(track))
     if drifting and (is_on_foot(track) or abs(track.drift) > max(abs(track.speed), CROSSING_SPEED)):
         track.crossing, track.bound_for = 1.0, _across(track, ego)
     elif track.speed < ONCOMING:

@@ -34,7 +34,7 @@ FILTER = np.dtype(
 
 
 class Tracker:
-    """Takes messages of up to `capacity` obstacles. Before each, `forget`, and `keep` at most `room` tracks."""
+    """Takes messages of up to `capacity` obstacles. Before each, `forget`, and `keep` at most `room`."""
 
     def __init__(self, capacity: int, memory: float) -> None:
         self.room, self._memory = 2 * capacity, memory  # for as many vanished as seen
@@ -210,7 +210,10 @@ def _absorb(
             _start(track, time, boxes[i], noise)
             count += 1
         else:
+            slip, stands = track.slip, abs(track.speed) <= STANDING_SPEED + 3.0 * track.speed_noise
             _correct(track, time, boxes[i], noise)
+            if stands and track.id != ids[i]:  # it may be the neighbour, and not a step sideways
+                track.slip = slip
         track.id, track.time = ids[i], time
         track.kind = kinds[i] or track.kind  # a class that is no longer given still holds
         track.raw_x, track.raw_y = boxes[i, X], boxes[i, Y]

@@ -21,13 +21,21 @@ RESPAWN_DELAY = 0.5  # s
 BAD_INPUT = 2  # the exit status of a node that a restart would not help
 START = str(Path(__file__).absolute().with_name("start.py"))
 _PLAYER_DELAY = 5  # s for the nodes to start
-_OUTPUTS = ("scene", "predictions", "trajectory", "command", "status", "markers", "engaged", "live_settings")
+_OUTPUTS = (
+    *("scene", "predictions", "trajectory", "command", "status", "markers"),
+    *("engaged", "live_settings", "vehicle_response"),
+)
 
 _BRIDGE_MESSAGES = {"carla": ("carla_msgs", "derived_object_msgs"), "autoware": ("autoware_perception_msgs",)}
 # What a bridge changes unless the user says otherwise.
 _BRIDGE_SETTINGS: dict[str, dict[str, Value]] = {
     "carla": {"use_sim_time": True},
-    "autoware": {"ros.engaged": False, "ros.odometry_origin": "rear_axle"},
+    "autoware": {
+        "ros.engaged": False,
+        "ros.odometry_origin": "rear_axle",
+        "vehicle.max_braking": 4.5,  # what Autoware's default gate passes at its top speed
+        "vehicle.max_jerk": 4.5,
+    },
 }
 
 

@@ -132,10 +132,11 @@ class Planner:
             standing = to_motion(scene, cycle.world.body, self._last.escape)
             if guard.still_holds(standing):
                 return Outcome(None, standing, standing)
-        motion = cycle.after_prefix(choice.motion)
-        verified = guard.verify(motion, frozen, swerving=True).escape
-        escape = guard.last_resort(motion, frozen) if verified is None else verified
-        return Outcome(None, escape, escape, verified is not None)
+        motion = guard.adapt(cycle.after_prefix(choice.motion), frozen)
+        if (fresh := guard.verify(motion, frozen, swerving=True).escape) is not None:
+            return Outcome(None, fresh, fresh)
+        escape = guard.last_resort(motion, frozen)
+        return Outcome(None, escape, escape, guard.touches_nothing(escape))
 
     def _publish(
         self,

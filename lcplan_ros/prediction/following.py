@@ -20,6 +20,7 @@ from lcplan_ros.world.vehicle import DT, State, clip
 
 FIRM_BRAKING = 3.4  # m/s²; beyond it comfort no longer counts
 EMERGENCY_JERK = 10.0  # m/s³
+CLOSE = 0.35  # m that braking leaves at the least, in a change or before a line
 GAP_LAG = 0.6  # s; time constants of the gap and the speed
 SPEED_LAG = 0.45
 CREEP = 0.08  # m/s; slower than this, the car stops
@@ -29,6 +30,7 @@ SPARE_TIME, SPARE_BRAKING = 0.07, 0.97  # s, and a share: kept in hand, so that 
 class Keeping(NamedTuple):
     gap: float  # m
     braking: float  # m/s², when closing up to it
+    least: float  # m that braking for it must leave
 
 
 @inline
@@ -62,10 +64,10 @@ def follow(now: State, nose: float, leader: Other, keeping: Keeping) -> float:
     """Return the acceleration for a car in the ego's path. It brakes hard only as far as it must."""
     gap, speed = leader.box.rear - nose, max(leader.speed, 0.0)
     closing = max(now.speed - leader.speed, 0.0)
-    least = min(0.35 + 0.4 * speed, 0.7 * gap)
+    least = min(keeping.least + 0.4 * speed, 0.7 * gap)
     needed = closing**2 / (2.0 * max(gap - least - 0.25 * closing, 0.05))
     if leader.acceleration < -0.5:
-        to_rest = gap - 0.5 - 0.25 * now.speed + speed**2 / (-2.0 * leader.acceleration)
+        to_rest = gap - keeping.least - 0.15 - 0.25 * now.speed + speed**2 / (-2.0 * leader.acceleration)
         needed = max(needed, min(now.speed**2 / (2.0 * max(to_rest, 0.05)), needed - leader.acceleration))
     back_off = min(0.15 + 0.15 * now.speed, 0.5 + 0.06 * now.speed)
     acceleration = keep_gap(now, gap - keeping.gap, speed, leader.acceleration, keeping.braking, back_off)
@@ -89,7 +91,7 @@ def within_guard(world: Surroundings, now: State, i: int, gap: float, leader_spe
 def stop_before(now: State, distance: float, short: float, braking: float) -> float:
     """Return the acceleration that stops the nose `short` metres before a line."""
     wall = Other(Box(distance + 0.3, math.inf, 0.0, 0.0), 0.0, 0.0)
-    return follow(now, 0.0, wall, Keeping(short + 0.3, braking))
+    return follow(now, 0.0, wall, Keeping(short + 0.3, braking, CLOSE))
 
 
 @inline

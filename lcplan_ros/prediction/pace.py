@@ -5,7 +5,15 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lcplan_ros.prediction.following import Keeping, follow, keep_gap, pass_slowly, stop_before, within_guard
+from lcplan_ros.prediction.following import (
+    CLOSE,
+    Keeping,
+    follow,
+    keep_gap,
+    pass_slowly,
+    stop_before,
+    within_guard,
+)
 from lcplan_ros.prediction.gaps import Gap
 from lcplan_ros.prediction.surroundings import EASY_BRAKING, PARKED, Surroundings, other_at
 from lcplan_ros.safety.assumptions import as_leader, berth_of, margin_at, stopping_distance
@@ -68,7 +76,7 @@ def _keeping(
         gap, braking = max(gap, steering_room(overlap, moment)), EASY_BRAKING
     elif moment.changing and not moment.going:
         gap = max(gap, 1.7 + 0.8 * overlap - 0.3 * speed)  # to spend on getting in
-    return Keeping(gap, braking)
+    return Keeping(gap, braking, CLOSE if moment.changing else 0.5 * STANDING_GAP)
 
 
 @inline

@@ -11,13 +11,15 @@ from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.steering import limit_steering
-from lcplan_ros.world.vehicle import ACCELERATION, DT, Body, State, advance, clip, load, store
+from lcplan_ros.world.vehicle import ACCELERATION, DT, Body, advance, clip, load, store
 
 RESERVE = 0.875  # the share of the vehicle's braking and jerk that an escape counts on
 GENTLE_BRAKING = 2.0  # m/s²
 HARD_JERK = 12.0  # m/s³ at which hard braking sets in, if the vehicle can
 LONGEST_BRAKING = 12.0  # s
 UNNOTICED = 0.05  # m/s² by which a plan may ask for more than the vehicle gives
+BRISK_ONSET = 6.0  # m/s³ at least, with which a plan is held back
+QUICK_STEERING = 0.15  # s of lag up to which the whole steering rate can be used
 CATCHING_UP = 0.5  # s in which a motion that was held back regains its plan's speed
 
 
@@ -25,7 +27,6 @@ class Actuators(NamedTuple):
     braking: float
     jerk: float  # of the command, as a gate limits it: the lag comes after
     lag: float
-    steer_lag: float
     latency: float  # s from a scene to the first effect of its escape
 
 
@@ -46,9 +47,16 @@ def actuators_of(config: Config, response: Response = AS_DECLARED) -> Actuators:
         float(vehicle.max_braking * response.braking),
         float(vehicle.max_jerk),
         float(vehicle.acceleration_lag + response.drive_lag),
-        float(vehicle.steer_lag + response.steer_lag),
         (frozen_rows(config) + 1) * DT,
     )
+
+
+def body_of(config: Config, response: Response = AS_DECLARED) -> Body:
+    """Return the body with the steering rate to plan on. Slow wheels need the rest to lead their lag."""
+    body, lag = config.vehicle.body, config.vehicle.steer_lag + response.steer_lag
+    if lag <= QUICK_STEERING:
+        return body
+    return body._replace(max_curvature_rate=body.max_curvature_rate * QUICK_STEERING / lag)
 
 
 @inline
@@ -88,26 +96,22 @@ def respond(
     return now + share * (asked - now), asked
 
 
-@inline
-def turn_wheels(actuators: Actuators, body: Body, now: State, wanted: float) -> float:
-    """Return the nearest curvature a row later. Leading the lag takes a command beyond it, within the lock."""
-    share = _share(actuators.steer_lag)
-    asked = clip(now.curvature + (wanted - now.curvature) / share, -body.max_curvature, body.max_curvature)
-    return limit_steering(body, now, now.curvature + share * (asked - now.curvature))
-
-
 @kernel
 def drive(
     line: Floats, body: Body, actuators: Actuators, plan: Floats, frozen: int, most: float, driven: Floats
 ) -> bool:
-    """Write the plan as the vehicle drives it, accelerating by at `most` so much. Say whether that differs."""
+    """Write the plan as the vehicle drives it, with an acceleration of at `most`. Say if that differs."""
     for k in range(frozen + 1):
         store(driven, k, load(plan, k))
     now, command, differs = load(plan, frozen), command_at(actuators, plan, frozen), False
     for k in range(frozen + 1, len(plan)):
         planned = load(plan, k)
         wanted = planned.acceleration + (load(plan, k - 1).speed - now.speed) / CATCHING_UP
-        wanted = min(wanted, max(most, now.acceleration - onset_jerk(-most) * DT), body.max_acceleration)
+        wanted = min(
+            wanted,
+            max(most, now.acceleration - max(onset_jerk(-most), BRISK_ONSET) * DT),
+            body.max_acceleration,
+        )
         acceleration, command = respond(actuators, actuators.jerk, now.acceleration, command, wanted)
         if planned.speed <= 0.0 and not differs:
             command = 0.0  # the brakes let go of a car at rest at their leisure

@@ -14,13 +14,12 @@ from lcplan_ros.safety.actuators import (
     command_at,
     onset_jerk,
     respond,
-    turn_wheels,
 )
 from lcplan_ros.safety.reach import AHEAD, CLEAR, FOR_EVER, ROAD, Breach, Hazards, begin, breach_at
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import along, lane_at
 from lcplan_ros.world.jit import inline, kernel
-from lcplan_ros.world.steering import Agility, steer
+from lcplan_ros.world.steering import Agility, limit_steering, steer
 from lcplan_ros.world.vehicle import (
     ACCELERATION,
     CURVATURE,
@@ -138,7 +137,7 @@ def trace(
         else:
             target = along(hazards.corridor.centre[lane], now.s + 0.5 * now.speed) + offset
             curvature = steer(line, body, way.agility, now, target, -1e3, 1e3)
-        now = advance(line, now, acceleration, turn_wheels(actuators, body, now, curvature))
+        now = advance(line, now, acceleration, limit_steering(body, now, curvature))
     return MAX_ROWS, Breach(AHEAD, -1, FOR_EVER)  # it has not stopped: the braking is too gentle
 
 

@@ -13,11 +13,12 @@ from lcplan_ros.safety.last_resort import least_harm
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.scene import Scene
-from lcplan_ros.world.vehicle import DT
+from lcplan_ros.world.vehicle import ACCELERATION, DT
 
 VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with which it is driven
 LATE_STEERING = 1.0  # m of margin to each side for each second by which the steering is slower than declared
 STANDOFF = 0.5  # m kept in hand before a single sighting, since the stop for it has no reserve of braking
+BARE_MARGIN = 0.05  # m beyond the allowances for noise and for the tracking error
 BISECTIONS = 6
 
 
@@ -40,7 +41,7 @@ class Guard:
         """`error` is how far the car is from the motions' first row, along and across."""
         self._scene, self._tracks = scene, scene.every_track
         self._declared, self._dead_rows = actuators.actuators_of(config), actuators.dead_rows(config)
-        body, rules, corridor = config.vehicle.body, config.safety.rules, scene.corridor
+        body, rules, corridor = actuators.body_of(config, response), config.safety.rules, scene.corridor
         across = error[1] + LATE_STEERING * response.steer_lag
         body = body._replace(half_length=body.half_length + error[0], half_width=body.half_width + across)
         threats, edges = np.empty(len(self._tracks), reach.THREAT), np.empty((len(corridor.line), 2))
@@ -59,7 +60,7 @@ class Guard:
         threats = self._hazards.threats[self._fleeting]
         threats["rear"] -= STANDOFF
         hazards = self._hazards._replace(threats=threats)
-        forgotten = min(frozen + 1 + math.ceil(threats["fleeting"].max() / DT), len(plan) - 2)
+        forgotten = min(frozen + 1 + int(threats["fleeting"].max() / DT), len(plan) - 2)
         if self._all_out(hazards, driven, forgotten) is not None:
             return driven
         gentle, hard = 0.0, hazards.actuators.braking
@@ -71,7 +72,7 @@ class Guard:
         return self._drive(plan, frozen, -hard) if hard < hazards.actuators.braking else driven
 
     def verify(self, motion: Floats, branch: int, at_ease: bool = False, swerving: bool = False) -> Verdict:
-        """Look for an escape from row `branch`.
+        """Look for an escape from row `branch` of a motion that the vehicle can drive: see `adapt`.
 
         `at_ease` allows only comfortable steering in it. `swerving` also allows a whole change of lane,
         which no plan may count on.
@@ -85,13 +86,24 @@ class Guard:
             return Verdict(escape[:rows])
         if self._doubtful:  # for a single sighting it is enough that a stop is possible
             sure = self._hazards._replace(threats=self._hazards.threats[~self._fleeting])
-            if escapes.search(sure, motion, branch, agility, False, escape)[0]:
-                if (stop := self._all_out(self._hazards, motion, branch)) is not None:
-                    return Verdict(stop)
+            otherwise_safe = escapes.search(sure, motion, branch, agility, False, escape)[0] > 0
+            if otherwise_safe and (stop := self._all_out(self._hazards, motion, branch)) is not None:
+                return Verdict(stop)
         return Verdict(None, self._explain(breach))
 
     def still_holds(self, escape: Floats) -> bool:
         return escapes.recheck(self._hazards, escape).rule == reach.CLEAR
+
+    def touches_nothing(self, escape: Floats) -> bool:
+        """Say whether a motion inside the margins is still an escape: drivable, and clear of everything."""
+        hazards = self._hazards
+        if (
+            -escape[:, ACCELERATION].min()
+            > actuators.RESERVE * hazards.actuators.braking + actuators.UNNOTICED
+        ):
+            return False
+        bare = hazards.rules._replace(margin=BARE_MARGIN, margin_growth=0.0, vulnerable_margin=0.0)
+        return escapes.recheck(hazards._replace(rules=bare), escape).rule == reach.CLEAR
 
     def last_resort(self, motion: Floats, branch: int) -> Floats:
         """Return the least harmful way from row `branch` to rest, when none can be verified."""

@@ -71,7 +71,7 @@ def _expected_harm(track: Record, sweep: Sweep, speed: float, t: float) -> float
 
 @inline
 def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> tuple[float, bool]:
-    """Sum the possible and the expected harm to each, up to its first contact. Say if the ego runs into one."""
+    """Sum the possible and the expected harm to each, up to contact. Say if the ego runs into one."""
     begin(hazards)
     for j in range(len(hazards.threats)):
         worst[j, POSSIBLE] = worst[j, EXPECTED] = 0.0
@@ -103,7 +103,7 @@ def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> t
 
 @inline
 def _led(hazards: Hazards, tracks: Records, plan: Floats) -> bool:
-    """Say whether something in the ego's path, or bound for it, is so near that the usual escape is too short."""
+    """Say whether something in the ego's path, or bound for it, is too near for the usual escape."""
     now = load(plan, 0)
     ego = sweep_of(hazards.corridor.line, hazards.body, now).box
     escape = hardest_escape(hazards.actuators, now.speed, now.acceleration)

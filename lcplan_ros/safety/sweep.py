@@ -1,4 +1,4 @@
-"""The ground that the ego covers. In a bend's frame a straight body is bowed, so a long one is cut in three."""
+"""The ground that the ego covers. In a bend's frame a straight body is bowed: a long one is cut in three."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ STRAIGHT = 0.05  # m by which the nose may stand out of a bend before one rectan
 class Sweep(NamedTuple):
     whole: Footprint
     parts: tuple[Footprint, Footprint, Footprint]
-    count: int  # of the parts that are needed
+    used: int  # of the parts that are needed
     box: Box  # around them
 
 
@@ -43,7 +43,7 @@ def sweep_of(line: Floats, body: Body, state: State) -> Sweep:
 @inline
 def distance_to(sweep: Sweep, box: Box) -> float:
     least = math.inf
-    for k in range(sweep.count):
+    for k in range(sweep.used):
         least = min(least, separation(sweep.parts[k], box))
     return least
 
@@ -52,7 +52,7 @@ def distance_to(sweep: Sweep, box: Box) -> float:
 def overhang(edges: Floats, sweep: Sweep) -> float:
     """Return how far the worst corner is off a road, given its right and left edge at each station."""
     count, worst = len(edges), -math.inf
-    for k in range(sweep.count):
+    for k in range(sweep.used):
         shape = sweep.parts[k]
         across = shape.half_width * abs(shape.cos)
         for end in (-shape.half_length, shape.half_length):

@@ -67,7 +67,7 @@ def _something_stands(stage: Stage) -> list[Car]:
     length, width = ((0.3, 0.3), (2.0, 2.0), CAR[:2], LORRY[:2])[random.integers(4)]
     form = random.integers(3)
     thing = Car(stage.ego.lane, 0.0, random.uniform(-0.8, 0.8), 0.0, length, width, "parked")
-    every = int(random.integers(1, 1 + max(stage.sensor.rate * 0.4, 1)))
+    every = int(random.integers(1, 1 + round(0.4 * stage.sensor.rate)))
     gap = (stage.stopping(stage.ego.speed) + 0.4 * stage.ego.speed) * random.uniform(1.0, 1.5)
     thing = replace(thing, s=stage.ahead(gap, length), as_outline=form == 1, in_costmap=form == 2)
     return [replace(thing, seen_every=every), stage.follower()]

@@ -64,7 +64,7 @@ def along_x(
 ) -> Scenario:
     """Return a straight road along x. The ego starts at x = 0, at its desired speed."""
     settings = {"desired_speed": speed, **more.pop("settings", {})}
-    usual = {"road": Layout(lanes, length=400.0 + speed * duration), "sensor": SIGHT}
+    usual: dict[str, Any] = {"road": Layout(lanes, length=400.0 + speed * duration), "sensor": SIGHT}
     return Scenario(
         duration=duration, ego=Ego(lane, 0.0, speed), cars=tuple(cars), settings=settings, **usual | more
     )

@@ -58,9 +58,9 @@ def _crosses_ahead(dice: Dice) -> Case:
 
 
 def _appears(dice: Dice, ghost: int) -> tuple[float, Scenario]:
-    """Something shows 0.6 s further off than the car needs for a stop at 7 m/s², or further."""
+    """Something shows a little over a second further off than the car can stop in."""
     speed, size = dice.number(25, 12, 28), dice.number(1.0, 0.5, 2.0)
-    ahead = speed**2 / 14.0 + speed * dice.number(1.014, 1.05, 1.6) + 0.5 * (size - 1.0)
+    ahead = speed**2 / 16.0 + speed * dice.number(1.0975, 1.15, 1.7) + 3.0 + 0.5 * size
     thing = standing(speed + ahead, Make(size, size), seen_from=1.0, ghost=ghost)
     return speed, along_x(speed, 12.0, [replace(thing, as_outline=dice.choice(False, True))])
 

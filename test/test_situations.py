@@ -1,0 +1,97 @@
+"""The situations that the intake and the guard answer for, and the yardstick itself."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from driving import drive, straight
+from scripted import drive_blindly
+from test_road import exit_road
+
+from lcplan_ros.api import Road
+from lcplan_ros.cli.main import main
+from lcplan_ros.sim.catalog import open_world
+from lcplan_ros.sim.episode import run_episode
+from lcplan_ros.sim.suites.situations import CASES
+
+TITLES = list(CASES)
+HELD = [title for title in TITLES if title[0] in "AB" or title[:3] in ("C01", "C03")]
+PEACH = Path(__file__).parents[2] / "shared" / "data" / "commonroad" / "USA_Peach-1_1_T-1.xml"
+
+
+def seed_of(start, variation=0):
+    return variation * len(TITLES) + next(i for i, title in enumerate(TITLES) if title.startswith(start))
+
+
+@pytest.mark.parametrize("variation", [0, 1])
+@pytest.mark.parametrize("title", HELD)
+def test_the_result_is_right(title, variation):
+    summary = run_episode(open_world("situations", seed_of(title, variation))).summary
+    assert (summary["scenario"], summary["wrong"]) == (title, None)
+
+
+@pytest.mark.parametrize("title", [title for title in TITLES if title[0] == "A"])
+def test_a_driver_who_does_not_look_gets_it_wrong(title):
+    world = open_world("situations", seed_of(title))
+    assert "contact" in drive_blindly(world, world.ego.speed).summary["wrong"]
+
+
+@pytest.mark.parametrize("start", ["B01", "B03", "B05", "B07", "B08"])
+def test_a_driver_who_brakes_for_nothing_gets_it_wrong(start):
+    world = open_world("situations", seed_of(start))
+    speed = world.ego.speed
+    assert "braked at" in drive_blindly(world, lambda t: speed * (t < 1.0)).summary["wrong"]
+
+
+def test_a_case_that_cannot_be_driven_fails_in_the_table_and_the_others_go_on(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "libsumo", None)
+    arguments = ["--seed", str(len(TITLES) - 1), "--episodes", "2", "--json"]
+    assert main(["bench", "situations", *arguments]) == 1
+    summary = json.loads(capsys.readouterr().out)
+    assert {title: row["right"] for title, row in summary["groups"]["case"].items()} == {
+        TITLES[0]: 1,
+        TITLES[-1]: 0,
+    }
+    assert "pip install" in summary["failures"][0]["error"]
+
+
+@pytest.mark.skipif(not PEACH.exists(), reason="needs the CommonRoad scenario USA_Peach-1_1_T-1.xml")
+def test_the_recorded_car_that_swerves_in_is_not_hit_and_the_last_resort_is_counted():
+    summary = run_episode(open_world(str(PEACH))).summary
+    assert summary["collisions"] == 0 < summary["unverified_cycles"] < summary["cycles"]
+
+
+@pytest.mark.parametrize(
+    ("suite", "seed"), [("varied", 0), ("varied", 1), *(("stress", seed) for seed in range(9))]
+)
+def test_drawn_vehicles_and_sensors_touch_nothing(suite, seed):
+    assert run_episode(open_world(suite, seed)).summary["outcome"] in ("merged", "completed")
+
+
+def going_to(*goal, at=0.0):
+    return lambda t, ego, driver: driver.set_goal(*goal) if abs(t - at) < 0.01 else None
+
+
+def test_a_goal_with_room_is_reached_and_one_without_is_missed_in_words():
+    reached, missed = (drive(18.0, 15.0, road=straight(3), each_step=going_to(x, 7.0)) for x in (240.0, 50.0))
+    assert np.hypot(reached.x - 240.0, reached.y - 7.0).min() < 1.0 and not reached.said("in comfort")
+    assert missed.said("cannot be taken in comfort") and missed.speed.min() > 14.0
+
+
+def test_a_goal_that_was_missed_is_reached_on_the_next_lap():
+    angle = np.linspace(0.0, 2.0 * np.pi, 200)
+    ring = Road.from_centerlines(
+        [np.column_stack([r * np.sin(angle), 45 - r * np.cos(angle)]) for r in (45, 41.5, 38)]
+    )
+    goal = 38.0 * np.sin(0.5), 45.0 - 38.0 * np.cos(0.5)
+    run = drive(42.0, 8.0, road=ring, each_step=going_to(*goal))
+    apart = np.hypot(run.x - goal[0], run.y - goal[1])
+    assert apart[run.times < 10.0].min() > 3.0 and apart.min() < 1.0
+
+
+def test_an_exit_that_is_named_too_late_is_passed_without_hard_braking():
+    road, goal = exit_road()
+    run = drive(18.0, 22.0, road=road, y=7.0, each_step=going_to(*goal, at=10.5))
+    assert np.diff(run.speed[::10]).min() / 0.5 > -2.0 and run.x[-1] > 380.0
