@@ -140,7 +140,7 @@ def random_vehicle(random, kind):
 def silenced(config, plant, cars, cut):
     """Change lanes behind a gate until the planner falls silent. Return its last word and the poses since."""
     driver, vehicle, states = Driver(ROAD, config), config.vehicle, []
-    gate = CommandGate(Gate(vehicle.max_braking, vehicle.max_jerk, 2.0 * vehicle.max_steer_rate), 0.0)
+    gate = CommandGate(Gate(vehicle.max_braking, vehicle.max_jerk, vehicle.max_steer_rate), 0.0)
     driver.request("left")
     for t in np.arange(0.0, 20.0, STEP).tolist():
         if t < cut + 0.01:

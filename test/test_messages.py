@@ -99,7 +99,7 @@ def test_a_whole_cycle_survives_the_wire(obstacles):
 def test_what_only_the_guard_sees_survives_the_wire_and_a_scene_without_it_still_reads():
     driver = Driver(Road.from_centerlines([[[-50, 0], [300, 0]]]))
     cones = [Obstacle(i, 2.0 * i, 2.5, 0, 0, 0.3, 0.3) for i in range(70)]
-    seen = driver.step(0.0, EgoState(0, 0, 0, 10.0), cones).scene
+    seen = driver.step(0.0, EgoState(0.0, 0.0, 0.0, 10.0), cones).scene
     fields = scene.scene_fields(HEADER, seen)
     assert len(seen.further) == 22
     assert_same(scene.read_scene(sent("lcplan_ros/Scene", fields)), seen)

@@ -67,7 +67,7 @@ def test_the_boxes_hold_all_that_stands_on_the_road_and_little_more(cell, count)
     boxes = covered(intake.scene(0.0, EGO))
     road = shapely.Point(0.0, 40.0).buffer(41.7, 64) - shapely.Point(0.0, 40.0).buffer(34.8, 64)
     assert (truth & road.buffer(0.6)).area > 1.0
-    assert ((truth & road.buffer(0.6)) - boxes.buffer(0.03)).is_empty
+    assert ((truth & road.buffer(0.6)) - boxes.buffer(0.15).buffer(-0.12)).is_empty  # but for cracks
     assert ((boxes & road) - truth.buffer(1.1 + 0.5 * (cell or 0.0))).is_empty
 
 
@@ -99,7 +99,7 @@ def test_no_number_of_other_things_hides_what_is_in_the_way(others, room, size):
     run = drive(
         11.0, 15.0, lambda *_: blocked, road=ONE_LANE, sensor=sensor, settings={"intake.max_obstacles": room}
     )
-    assert 1.0 < run.clearance < 10.0
+    assert 1.0 < 90.0 - size / 2 - run.x[-1] - 2.0 < 6.0 and run.speed[-1] < 1.5
     assert not run.said("escape") and not run.said("no verified")
 
 

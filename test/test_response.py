@@ -25,8 +25,9 @@ def stop_and_go(t, ego):
     [({"max_braking": 3.0}, "its brakes give"), ({"acceleration_lag": 0.6}, "brakes lag")],
 )
 def test_after_one_hard_braking_it_keeps_further_back(actual, words):
+    settings = {"desired_speed": 24.0, "planner.headway": 0.6, "vehicle.max_braking": 6.0}
     watching, blind = (
-        drive(32.0, 20.0, stop_and_go, road=ONE_LANE, actual=actual, settings={"desired_speed": 24.0, **more})
+        drive(32.0, 20.0, stop_and_go, road=ONE_LANE, actual=actual, settings=settings | more)
         for more in ({}, {"control.watch_response": False})
     )
     assert watching.said(words) and not blind.said("weaker")

@@ -16,7 +16,7 @@ from lcplan_ros.world.steering import limit_steering
 from lcplan_ros.world.vehicle import DT, Body, State, advance, clip, load, store
 
 # How far the car may be from the last plan for the next to start from the plan, not from the car.
-ALONG, ACROSS, TURNED, FASTER = 0.3, 0.2, 0.08, 0.6  # m, m, rad, m/s
+ALONG, ACROSS, TURNED, FASTER = 0.3, 0.2, 0.264, 0.6  # m, m, m at the nose, m/s
 CORRECTING = 0.5  # s for which a car that is too fast gains on its plan
 
 
@@ -39,14 +39,15 @@ def prefix_for(scene: Scene, body: Body, last: Trajectory | None, steps: int) ->
         followed = last.escape if scene.time > last.branch_time + 1e-6 else last.points
         rows = to_motion(scene, body, followed, steps + 1)
         planned = State(*rows[0].tolist())
-        along, across, turned = now.s - planned.s, now.d - planned.d, now.heading - planned.heading
+        along, across = now.s - planned.s, now.d - planned.d
+        turned = (body.rear_axle + body.half_length) * (now.heading - planned.heading)
         if (
             abs(along) < ALONG
             and abs(across) < ACROSS
             and abs(turned) < TURNED
             and abs(now.speed - planned.speed) < FASTER
         ):
-            nose = across + (body.rear_axle + body.half_length) * turned
+            nose = across + turned
             gaining = CORRECTING * max(now.speed - planned.speed, 0.0)
             return Prefix(rows, (abs(along) + gaining, max(abs(across), abs(nose))), True)
         # At rest odometry cannot tell how the wheels stand. In an escape it lags behind them, and

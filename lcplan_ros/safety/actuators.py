@@ -11,23 +11,33 @@ from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.steering import limit_steering
-from lcplan_ros.world.vehicle import ACCELERATION, DT, Body, advance, clip, load, store
+from lcplan_ros.world.vehicle import DT, Body, State, advance, clip, load, store
 
 RESERVE = 0.875  # the share of the vehicle's braking and jerk that an escape counts on
 GENTLE_BRAKING = 2.0  # m/s²
 HARD_JERK = 12.0  # m/s³ at which hard braking sets in, if the vehicle can
 LONGEST_BRAKING = 12.0  # s
 UNNOTICED = 0.05  # m/s² by which a plan may ask for more than the vehicle gives
+UNNOTICED_TURN = 1e-3  # 1/m, likewise
 BRISK_ONSET = 6.0  # m/s³ at least, with which a plan is held back
+CATCHING_UP = 0.5  # s in which it then regains its speed
+SHORTEST_REJOIN = 4.0  # m over which it steers back to its plan, at the least
+PROMPT_STEERING = 0.1  # s of lag that the controller makes up for, even behind a gate
 QUICK_STEERING = 0.15  # s of lag up to which the whole steering rate can be used
-CATCHING_UP = 0.5  # s in which a motion that was held back regains its plan's speed
 
 
 class Actuators(NamedTuple):
     braking: float
     jerk: float  # of the command, as a gate limits it: the lag comes after
     lag: float
+    steer_rate: float  # 1/(m s), likewise of the command
+    steer_lag: float  # the part of it that counts as coming after that limit
     latency: float  # s from a scene to the first effect of its escape
+
+
+class Commands(NamedTuple):
+    drive: float  # m/s²
+    steering: float  # curvature
 
 
 def dead_rows(config: Config) -> int:
@@ -42,11 +52,13 @@ def frozen_rows(config: Config) -> int:
 
 def actuators_of(config: Config, response: Response = AS_DECLARED) -> Actuators:
     """Return the declared vehicle, made as much weaker as it has been seen to be."""
-    vehicle = config.vehicle
+    vehicle, steer_lag = config.vehicle, config.vehicle.steer_lag + response.steer_lag
     return Actuators(
         float(vehicle.max_braking * response.braking),
         float(vehicle.max_jerk),
         float(vehicle.acceleration_lag + response.drive_lag),
+        vehicle.body.max_curvature_rate,
+        float(min(max(2.0 * (steer_lag - PROMPT_STEERING), 0.0), steer_lag)),
         (frozen_rows(config) + 1) * DT,
     )
 
@@ -79,47 +91,65 @@ def _share(lag: float) -> float:
 
 
 @inline
-def command_at(actuators: Actuators, motion: Floats, row: int) -> float:
-    """Return the command under which a motion has come to a row."""
-    before, now = motion[max(row - 1, 0), ACCELERATION], motion[row, ACCELERATION]
-    return max(before + (now - before) / _share(actuators.lag), -actuators.braking)
+def commands_at(actuators: Actuators, motion: Floats, row: int) -> Commands:
+    """Return the commands under which a motion has come to a row."""
+    before, now = load(motion, max(row - 1, 0)), load(motion, row)
+    drive = before.acceleration + (now.acceleration - before.acceleration) / _share(actuators.lag)
+    steering = before.curvature + (now.curvature - before.curvature) / _share(actuators.steer_lag)
+    return Commands(max(drive, -actuators.braking), steering)
+
+
+@inline
+def _asked(lag: float, rate: float, now: float, command: float, wanted: float) -> float:
+    """Return the command that leads a lag toward a value, as far as a gate lets it change in one row."""
+    return clip(now + (wanted - now) / _share(lag), command - rate * DT, command + rate * DT)
 
 
 @inline
 def respond(
-    actuators: Actuators, jerk: float, now: float, command: float, wanted: float
-) -> tuple[float, float]:
-    """Return the acceleration that is nearest to the wanted one a row later, and the command for it."""
-    share = _share(actuators.lag)
-    asked = clip(now + (wanted - now) / share, command - jerk * DT, command + jerk * DT)
-    asked = max(asked, -actuators.braking)
-    return now + share * (asked - now), asked
+    actuators: Actuators, body: Body, jerk: float, now: State, last: Commands, wanted: Commands
+) -> tuple[Commands, Commands]:
+    """Return the acceleration and curvature nearest to the wanted ones a row later, and their commands."""
+    drive = max(_asked(actuators.lag, jerk, now.acceleration, last.drive, wanted.drive), -actuators.braking)
+    acceleration = now.acceleration + _share(actuators.lag) * (drive - now.acceleration)
+    aim = limit_steering(body, now, wanted.steering)
+    steering = _asked(actuators.steer_lag, actuators.steer_rate, now.curvature, last.steering, aim)
+    curvature = now.curvature + _share(actuators.steer_lag) * (steering - now.curvature)
+    curvature = clip(curvature if actuators.steer_lag > 0.0 else aim, -body.max_curvature, body.max_curvature)
+    return Commands(acceleration, curvature), Commands(drive, steering)
+
+
+@inline
+def _rejoining(line: Floats, now: State, before: State, planned: State) -> Commands:
+    """Return what brings a motion that has been held back toward its plan, whose last row was `before`."""
+    reach = max(2.0 * CATCHING_UP * now.speed, SHORTEST_REJOIN)
+    bend = curvature_at(line, now.s + now.speed * DT) - curvature_at(line, planned.s)
+    correction = 2.0 * (before.heading - now.heading) / reach + (before.d - now.d) / reach**2
+    acceleration = planned.acceleration + (before.speed - now.speed) / CATCHING_UP
+    return Commands(acceleration, planned.curvature + bend + correction)
 
 
 @kernel
 def drive(
-    line: Floats, body: Body, actuators: Actuators, plan: Floats, frozen: int, most: float, driven: Floats
+    line: Floats, body: Body, actuators: Actuators, plan: Floats, frozen: int, caps: Floats, driven: Floats
 ) -> bool:
-    """Write the plan as the vehicle drives it, with an acceleration of at `most`. Say if that differs."""
+    """Write the plan as the vehicle drives it, within each row's cap on acceleration. Say if that differs."""
     for k in range(frozen + 1):
         store(driven, k, load(plan, k))
-    now, command, differs = load(plan, frozen), command_at(actuators, plan, frozen), False
+    now, commands, differs = load(plan, frozen), commands_at(actuators, plan, frozen), False
     for k in range(frozen + 1, len(plan)):
         planned = load(plan, k)
-        wanted = planned.acceleration + (load(plan, k - 1).speed - now.speed) / CATCHING_UP
-        wanted = min(
-            wanted,
-            max(most, now.acceleration - max(onset_jerk(-most), BRISK_ONSET) * DT),
-            body.max_acceleration,
-        )
-        acceleration, command = respond(actuators, actuators.jerk, now.acceleration, command, wanted)
-        if planned.speed <= 0.0 and not differs:
-            command = 0.0  # the brakes let go of a car at rest at their leisure
-        elif abs(acceleration - planned.acceleration) > UNNOTICED:
-            differs = True
+        wanted = Commands(planned.acceleration, planned.curvature)
         if differs:
-            bend = curvature_at(line, now.s + now.speed * DT) - curvature_at(line, planned.s)
-            planned = advance(line, now, acceleration, limit_steering(body, now, planned.curvature + bend))
-        now = planned
+            wanted = _rejoining(line, now, load(plan, k - 1), planned)
+        cap = max(caps[k], now.acceleration - max(onset_jerk(-caps[k]), BRISK_ONSET) * DT)
+        wanted = Commands(min(wanted.drive, cap, body.max_acceleration), wanted.steering)
+        given, commands = respond(actuators, body, actuators.jerk, now, commands, wanted)
+        differs |= abs(given.steering - planned.curvature) > UNNOTICED_TURN
+        if planned.speed <= 0.0 and not differs:  # the brakes let go of a car at rest at their leisure
+            commands = Commands(0.0, commands.steering)
+        elif abs(given.drive - planned.acceleration) > UNNOTICED:
+            differs = True
+        now = advance(line, now, given.drive, given.steering) if differs else planned
         store(driven, k, now)
     return differs

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.safety.actuators import RESERVE, Actuators, actuators_of, braking_range, onset_jerk
+from lcplan_ros.safety.actuators import HARD_JERK, RESERVE, Actuators, actuators_of, braking_range, onset_jerk
 from lcplan_ros.safety.assumptions import (
     ONCOMING,
     Run,
@@ -24,6 +24,7 @@ from lcplan_ros.safety.assumptions import (
     margin_at,
     stopping_distance,
     travel,
+    unaware_acceleration,
 )
 from lcplan_ros.world.arrays import Floats, Record, Records
 from lcplan_ros.world.geometry import Box, bounds, box_about, footprint, side_gap
@@ -70,7 +71,9 @@ def escape_run(actuators: Actuators, speed: float, acceleration: float, braking:
 
 @inline
 def hardest_escape(actuators: Actuators, speed: float, acceleration: float) -> Run:
-    return escape_run(actuators, speed, acceleration, braking_range(actuators, speed)[1], 0.0)
+    """A slow car is at rest before its braking has built up."""
+    reached = math.sqrt(min(HARD_JERK, RESERVE * actuators.jerk) * max(speed, 0.1))
+    return escape_run(actuators, speed, acceleration, min(braking_range(actuators, speed)[1], reached), 0.0)
 
 
 @inline
@@ -85,7 +88,7 @@ def leader_of(rules: Rules, track: Record, speed: float) -> tuple[float, Run]:
 def follower_of(rules: Rules, track: Record, speed: float) -> tuple[float, Run]:
     """Return the same of a follower."""
     noise, doubt = doubts(track)
-    unseen = rules.follower_acceleration * track.age
+    unseen = unaware_acceleration(rules, track) * track.age
     run = as_follower(rules, speed + doubt + unseen, emergency_braking(rules, track))
     return noise + (doubt + 0.5 * unseen) * track.age, run
 

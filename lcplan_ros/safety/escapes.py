@@ -10,16 +10,17 @@ from lcplan_ros.safety.actuators import (
     HARD_JERK,
     RESERVE,
     Actuators,
+    Commands,
     braking_range,
-    command_at,
+    commands_at,
     onset_jerk,
     respond,
 )
 from lcplan_ros.safety.reach import AHEAD, CLEAR, FOR_EVER, ROAD, Breach, Hazards, begin, breach_at
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.corridor import along, lane_at
+from lcplan_ros.world.corridor import along, lane_at, station
 from lcplan_ros.world.jit import inline, kernel
-from lcplan_ros.world.steering import Agility, limit_steering, steer
+from lcplan_ros.world.steering import Agility, steer
 from lcplan_ros.world.vehicle import (
     ACCELERATION,
     CURVATURE,
@@ -37,6 +38,7 @@ from lcplan_ros.world.vehicle import (
 MAX_ROWS = 180
 FULL_JERK = 45.0  # m/s³: as fast as any brakes bite
 ALL_BUT = 0.97  # the share of the vehicle's braking that a stop for a single sighting counts on
+NOSE_ROOM = 0.25  # m from the road's edge
 EASY = Agility(1.4, 1.8, 3.5, 0.55)
 UTMOST = Agility(2.5, 3.8, 9.0, 0.4)
 
@@ -94,6 +96,14 @@ def _aim(hazards: Hazards, steering: int, plan: Floats, now: State) -> tuple[int
     return lane, d - centre if steering == STRAIGHT else 0.0
 
 
+@inline
+def _room_for_nose(hazards: Hazards, now: State, target: float) -> tuple[float, float]:
+    """Return between which d the nose stays on the road. A long one swings far beyond its axle."""
+    edges, body = hazards.edges[station(len(hazards.edges), now.s)], hazards.body
+    inside = body.half_width + NOSE_ROOM
+    return min(edges[0] + inside, target), max(edges[1] - inside, target)
+
+
 @kernel
 def trace(
     hazards: Hazards, plan: Floats, branch: int, way: Way, escape: Floats, checked: bool
@@ -105,7 +115,7 @@ def trace(
     lane, offset = _aim(hazards, way.steering, plan, load(plan, branch))
     on_plan = branch + way.delay if way.steering == ALONG_PLAN else branch
     ahead, row = 0.0, on_plan  # m by which the escape is past this row of the plan
-    command = command_at(actuators, plan, on_plan)
+    commands = commands_at(actuators, plan, on_plan)
     jerk = actuators.jerk * max(RESERVE, way.braking / actuators.braking)
     for k in range(MAX_ROWS):
         store(escape, k, now)
@@ -126,7 +136,6 @@ def trace(
         if way.braking <= GENTLE_BRAKING:
             wanted = max(wanted, -math.sqrt(2.0 * way.jerk * now.speed) - 0.2)
         wanted = clip(wanted, now.acceleration - way.jerk * DT, now.acceleration + HARD_JERK * DT)
-        acceleration, command = respond(actuators, jerk, now.acceleration, command, wanted)
         ahead += max(now.speed + 0.5 * now.acceleration * DT, 0.0) * DT
         while row < len(plan) - 1 and ahead >= 0.5 * DT * (plan[row, SPEED] + plan[row + 1, SPEED]):
             ahead -= 0.5 * DT * (plan[row, SPEED] + plan[row + 1, SPEED])
@@ -136,8 +145,10 @@ def trace(
             curvature = (1.0 - u) * plan[row, CURVATURE] + u * plan[row + 1, CURVATURE]
         else:
             target = along(hazards.corridor.centre[lane], now.s + 0.5 * now.speed) + offset
-            curvature = steer(line, body, way.agility, now, target, -1e3, 1e3)
-        now = advance(line, now, acceleration, limit_steering(body, now, curvature))
+            right, left = _room_for_nose(hazards, now, target)
+            curvature = steer(line, body, way.agility, now, target, right, left)
+        given, commands = respond(actuators, body, jerk, now, commands, Commands(wanted, curvature))
+        now = advance(line, now, given.drive, given.steering)
     return MAX_ROWS, Breach(AHEAD, -1, FOR_EVER)  # it has not stopped: the braking is too gentle
 
 

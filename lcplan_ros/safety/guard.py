@@ -19,7 +19,8 @@ VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with w
 LATE_STEERING = 1.0  # m of margin to each side for each second by which the steering is slower than declared
 STANDOFF = 0.5  # m kept in hand before a single sighting, since the stop for it has no reserve of braking
 BARE_MARGIN = 0.05  # m beyond the allowances for noise and for the tracking error
-BISECTIONS = 6
+FADED = 0.35  # the share of the braking for it that is left when it is forgotten
+BISECTIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +54,12 @@ class Guard:
         self._doubtful = bool(len(scene.further) and self._fleeting.any())
 
     def adapt(self, plan: Floats, frozen: int) -> Floats:
-        """Return a plan as the vehicle drives it, with the least braking that single sightings call for."""
-        driven = self._drive(plan, frozen, math.inf)
+        """Return a plan as the vehicle drives it, with the least braking that single sightings call for.
+
+        That keeps a full stop possible until they are forgotten. It comes early and fades, since speed
+        that is given up early buys the most room.
+        """
+        driven = self._drive(plan, frozen, np.full(len(plan), math.inf))
         if not self._doubtful:
             return driven
         threats = self._hazards.threats[self._fleeting]
@@ -63,13 +68,16 @@ class Guard:
         forgotten = min(frozen + 1 + int(threats["fleeting"].max() / DT), len(plan) - 2)
         if self._all_out(hazards, driven, forgotten) is not None:
             return driven
-        gentle, hard = 0.0, hazards.actuators.braking
-        for _ in range(BISECTIONS):
+        shape = -np.interp(np.arange(len(plan)), (frozen, forgotten), (1.0, FADED))
+        gentle, hard = 0.0, hazards.actuators.braking / FADED
+        for _ in range(BISECTIONS):  # if no braking is enough, the fault is for `verify` to find
             braking = 0.5 * (gentle + hard)
-            enough = self._all_out(hazards, self._drive(plan, frozen, -braking), forgotten) is not None
-            gentle, hard = (gentle, braking) if enough else (braking, hard)
-        # Where no braking is enough, the fault lies elsewhere, and is for `verify` to find.
-        return self._drive(plan, frozen, -hard) if hard < hazards.actuators.braking else driven
+            held_back = self._drive(plan, frozen, braking * shape)
+            if self._all_out(hazards, held_back, forgotten) is None:
+                gentle = braking
+            else:
+                hard, driven = braking, held_back
+        return driven
 
     def verify(self, motion: Floats, branch: int, at_ease: bool = False, swerving: bool = False) -> Verdict:
         """Look for an escape from row `branch` of a motion that the vehicle can drive: see `adapt`.
@@ -103,7 +111,8 @@ class Guard:
         ):
             return False
         bare = hazards.rules._replace(margin=BARE_MARGIN, margin_growth=0.0, vulnerable_margin=0.0)
-        return escapes.recheck(hazards._replace(rules=bare), escape).rule == reach.CLEAR
+        hazards = hazards._replace(rules=bare, overhang=max(hazards.overhang, 0.0))
+        return escapes.recheck(hazards, escape).rule == reach.CLEAR
 
     def last_resort(self, motion: Floats, branch: int) -> Floats:
         """Return the least harmful way from row `branch` to rest, when none can be verified."""
@@ -113,9 +122,9 @@ class Guard:
         escape, scratch = np.empty((escapes.MAX_ROWS, 6)), np.empty((len(hazards.threats), 2))
         return escape[: least_harm(hazards, self._tracks, motion, (self._dead_rows, branch), escape, scratch)]
 
-    def _drive(self, plan: Floats, frozen: int, most: float) -> Floats:
+    def _drive(self, plan: Floats, frozen: int, caps: Floats) -> Floats:
         driven, line = np.empty_like(plan), self._scene.corridor.line
-        differs = actuators.drive(line, self._hazards.body, self._declared, plan, frozen, most, driven)
+        differs = actuators.drive(line, self._hazards.body, self._declared, plan, frozen, caps, driven)
         return driven if differs else plan
 
     def _all_out(self, hazards: reach.Hazards, motion: Floats, branch: int) -> Floats | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lcplan_ros.safety.actuators import braking_range
+from lcplan_ros.safety.actuators import Actuators, braking_range
 from lcplan_ros.safety.assumptions import braking_distance, is_vulnerable
 from lcplan_ros.safety.envelope import hardest_escape, lack_ahead, with_destination
 from lcplan_ros.safety.escapes import ALONG_PLAN, FULL_JERK, UTMOST, WAYS, Way, trace, way_of
@@ -20,6 +20,7 @@ PERSON = 10.0  # how many times worse that is with a person or a cyclist
 POSSIBLE, EXPECTED = range(2)
 STRAIGHTENING = 1.0  # m from its new lane's centre at which a car begins to turn back
 BETTER = 0.9  # a harsher motion must cut the harm to this share, unless a contact is to come
+EAGER = 0.75  # the share of the lag with which full braking is planned
 ROOMY = 0.5  # m from which a miss is not a near one
 
 
@@ -116,6 +117,13 @@ def _led(hazards: Hazards, tracks: Records, plan: Floats) -> bool:
     return False
 
 
+@inline
+def _eager(hazards: Hazards) -> Hazards:
+    """A motion that is a little quicker than the brakes keeps the controller asking for all of them."""
+    braking, jerk, lag, steer_rate, steer_lag, latency = hazards.actuators
+    return Hazards(*hazards[:-1], Actuators(braking, jerk, EAGER * lag, steer_rate, steer_lag, latency))
+
+
 @kernel
 def least_harm(
     hazards: Hazards, tracks: Records, plan: Floats, rows: tuple[int, int], escape: Floats, scratch: Floats
@@ -143,4 +151,6 @@ def least_harm(
             harm, runs_into = _harm(hazards, tracks, escape[:count], scratch)
             if harm < BETTER * least:
                 best, least, branch, crashing = way, harm, leaves_at, runs_into
+    if best.jerk == FULL_JERK:
+        hazards = _eager(hazards)
     return trace(hazards, plan, branch, best, escape, False)[0]

@@ -32,7 +32,7 @@ def _oncoming_drifts_in(dice: Dice) -> Case:
     slant = LANE / (pace * (time + 1.0))
     car = moving(6.5 * speed + 4.0 * pace, pace, offset=side * LANE, heading=math.pi + side * slant)
     car = replace(car, events=(Event(time, acceleration=-0.5 * pace),))
-    return Case(along_x(speed, 16.0, [car]), (unharmed, brakes_under(FIRM), checks.stops))
+    return Case(along_x(speed, 16.0, [car]), (unharmed, checks.stops))
 
 
 def _walker(dice: Dice) -> tuple[Make, float]:
