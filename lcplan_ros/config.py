@@ -29,7 +29,10 @@ class VehicleConfig:
     max_acceleration: float = setting(3.0, "Strongest acceleration", "m/s²", (0.5, 10.0))
     max_braking: float = setting(8.0, "Strongest braking", "m/s²", (2.0, 12.0))
     max_jerk: float = setting(
-        200.0, "Fastest change of acceleration that reaches the wheels, after any gate", "m/s³", (0.5, 1000.0)
+        1000.0,
+        "Fastest change of acceleration that reaches the wheels; by default no gate",
+        "m/s³",
+        (0.5, 1e4),
     )
     steer_lag: float = setting(0.1, "Time constant of the steering", "s", (0.0, 1.0))
     acceleration_lag: float = setting(0.15, "Time constant of drive and brakes", "s", (0.0, 1.0))

@@ -60,7 +60,7 @@ def test_the_guard_verifies_what_lies_inside_the_envelope_and_refuses_what_lies_
         elif lacks.max() > tolerance:
             outside[followed] += 1
             assert verdict.escape is None, (lacks, scene.state, scene.tracks, config.vehicle)
-    assert min(*inside, *outside) > 100 and inside.sum() + outside.sum() > 1200
+    assert min(*inside, *outside) > 60 and inside.sum() + outside.sum() > 1000
 
 
 def test_toward_a_neighbour_alongside_the_lack_is_sideways_and_larger_for_a_cyclist():

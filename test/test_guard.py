@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pytest
 import shapely
-from driving import STEP, braking, car, drive, straight
+from driving import STEP, braking, car, drive, outline, straight
 
 from lcplan_ros.api import Config, Driver, EgoState, ObstacleClass, Road
 from lcplan_ros.intake.stage import Intake
+from lcplan_ros.safety.actuators import rules_of
 from lcplan_ros.safety.guard import Guard
 from lcplan_ros.sim.plants import CommandGate, DynamicPlant, KinematicPlant
 from lcplan_ros.sim.scenario import Gate
@@ -175,13 +176,17 @@ def test_the_real_controller_drives_every_verified_escape_of_a_lagging_vehicle(k
         out, states = silenced(config, plant, cars, cut)
         if out.status.unverified:
             continue
-        planned = np.array([sample(out.plan.trajectory.escape, t)[1:4] for t in states[:, 0]])
+        rows = np.array([sample(out.plan.trajectory.escape, t) for t in states[:, 0]])
+        planned, planned_speeds = rows[:, 1:4], rows[:, 4]
         body, wanted = (
             corners(*poses.T, vehicle.length, vehicle.width) for poses in (states[:, 1:], planned)
         )
-        left = standing[0].x - 2.0 - body[..., 0].max()
+        left = shapely.distance(
+            shapely.polygons(body), shapely.union_all([outline(c) for c in standing])
+        ).min()
         assert left > 0.15, (vehicle, speed)
-        assert np.abs(body - wanted).max() < 0.25, (vehicle, speed)
+        margins = rules_of(config).margin + 0.01 * planned_speeds
+        assert (np.abs(body - wanted).max(axis=(1, 2)) < margins).all(), (vehicle, speed)
         assert -1.75 < body[..., 1].min() < body[..., 1].max() < 8.75
         verified, tight = verified + 1, tight + (left < 2.5)
     assert verified >= 8 and tight >= 4  # the guard is not simply refusing, nor leaving room for any error

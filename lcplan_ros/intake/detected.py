@@ -15,7 +15,7 @@ from lcplan_ros.intake.covering import PIECE
 from lcplan_ros.intake.detections import Detections
 from lcplan_ros.intake.interaction import observe_followers
 from lcplan_ros.intake.tracker import Tracker
-from lcplan_ros.safety.assumptions import berth_at, margin_at
+from lcplan_ros.safety.assumptions import widest_margins
 from lcplan_ros.world.arrays import Floats32, Records
 from lcplan_ros.world.corridor import Corridor
 from lcplan_ros.world.geometry import Box
@@ -23,7 +23,6 @@ from lcplan_ros.world.inputs import EgoState
 from lcplan_ros.world.scene import join_tracks
 
 JITTER = 0.05  # s by which a message may be late without the memory running out
-TOP_SPEED = 40.0  # m/s, whose margins decide how far beside the road things count
 ROADSIDE = 1.0  # m beside the road in which fixed things count at least, and tracks twice as far
 
 
@@ -43,8 +42,8 @@ class Detected:
     def __init__(self, config: Config) -> None:
         self._safety, self._limit = config.safety, config.intake.max_obstacles
         self._memory = config.intake.memory + JITTER
-        self._roadside = max(ROADSIDE, margin_at(config.safety.rules, TOP_SPEED))
-        self._berth = berth_at(config.safety.rules, TOP_SPEED)
+        margin, self._berth = widest_margins(config.safety.rules)
+        self._roadside = max(ROADSIDE, margin)
         self._tracker = Tracker(self._limit, self._memory)
         self.statics = statics.Statics(config.intake.occupied, self._memory, self._roadside)
         self._sights: deque[tuple[float, float]] = deque()  # when traffic was left out, and from how near

@@ -7,7 +7,7 @@ import math
 from lcplan_ros.intake.tracker import TRAIL
 from lcplan_ros.safety.assumptions import ONCOMING, is_clutter, is_on_foot
 from lcplan_ros.world.arrays import Floats, Record
-from lcplan_ros.world.corridor import Corridor, project_near, road_edges
+from lcplan_ros.world.corridor import Corridor, project_near
 from lcplan_ros.world.jit import inline
 from lcplan_ros.world.vehicle import clip
 
@@ -16,7 +16,7 @@ FORESIGHT = 8.0  # s for which the planner is told of someone who crosses
 FIRST_BY = 2.0  # s by which the ego must have passed before they arrive, to go first
 PULLING_AWAY = 3.0  # m/s that a slow ego is taken to make in passing them
 WATCHED = 0.5  # s over which an oncoming car must have moved sideways
-WOBBLE = 0.15  # rad up to which its heading alone says nothing
+WOBBLE = 0.3  # rad up to which its heading alone says nothing
 CARRIES_ON = 1.0  # s for which it is taken to keep drifting
 COMMITTED = 0.4  # m over the line from which it is coming into the lane
 
@@ -62,9 +62,11 @@ def _oncoming(corridor: Corridor, i: int, seen: Record, track: Record, threshold
     track.d += (drift - track.drift) * track.age
     track.drift, track.bound_for = drift, track.d
     if abs(drift) > threshold:
-        right, left = road_edges(corridor, i)
-        over = track.half_width + (track.d - right if drift > 0.0 else left - track.d)
-        track.bound_for = _next_lane(corridor, i, track) if over > COMMITTED else track.d + CARRIES_ON * drift
+        side, track.bound_for = math.copysign(1.0, drift), track.d + CARRIES_ON * drift
+        for lane in range(len(corridor.centre)):
+            half, to_centre = 0.5 * corridor.width[lane, i], side * (corridor.centre[lane, i] - track.d)
+            if half > 0.0 and 0.5 * half < to_centre < half + track.half_width - COMMITTED:
+                track.bound_for = corridor.centre[lane, i]
 
 
 @inline

@@ -18,6 +18,7 @@ from lcplan_ros.prediction.predictor import Predictor
 from lcplan_ros.prediction.rollout import roll_out
 from lcplan_ros.prediction.stage import paths_of
 from lcplan_ros.prediction.surroundings import surroundings_of, traffic_of
+from lcplan_ros.safety.actuators import rules_of
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.lanes import ARRIVED, index_of
 from lcplan_ros.world.outputs import AS_DECLARED, Response
@@ -50,7 +51,7 @@ class Cycle:
         if (
             blocked_in(self.world, self.scene.state, self.scene.lane) < np.inf
         ):  # a change is no matter of choice
-            self.world = self.world._replace(rules=config.safety.rules)
+            self.world = self.world._replace(rules=rules_of(config, response))
         self._traffic = traffic_of(self.scene, predictions.forecasts)
         current = decision.under_way(self.scene, predictions.manoeuvres)
         begun = current if decision.going else -1

@@ -64,7 +64,7 @@ def follow(now: State, nose: float, leader: Other, keeping: Keeping) -> float:
     """Return the acceleration for a car in the ego's path. It brakes hard only as far as it must."""
     gap, speed = leader.box.rear - nose, max(leader.speed, 0.0)
     closing = max(now.speed - leader.speed, 0.0)
-    least = min(keeping.least + 0.4 * speed, 0.7 * gap)
+    least = min(max(CLOSE + 0.4 * speed, keeping.least), 0.7 * gap)
     needed = closing**2 / (2.0 * max(gap - least - 0.25 * closing, 0.05))
     if leader.acceleration < -0.5:
         to_rest = gap - keeping.least - 0.15 - 0.25 * now.speed + speed**2 / (-2.0 * leader.acceleration)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lcplan_ros.config import Config
 from lcplan_ros.prediction.predictor import extrapolate
-from lcplan_ros.safety.actuators import RESERVE, Actuators, actuators_of, body_of
+from lcplan_ros.safety.actuators import RESERVE, Actuators, actuators_of, body_of, rules_of
 from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.corridor import CURVATURE, SPACING, Corridor
 from lcplan_ros.world.geometry import Box, box_about
@@ -80,7 +80,7 @@ def surroundings_of(scene: Scene, config: Config, response: Response = AS_DECLAR
         ends[ends >= last] += 1e3
     blocking = np.empty(len(scene.tracks), np.bool_)
     _find_blockages(scene.corridor, scene.tracks, blocking)
-    body, rules = body_of(config, response), config.safety.rules
+    body, rules = body_of(config, response), rules_of(config, response)
     if scene.target_lane == NO_LANE:
         rules = rules._replace(follower_braking=float(min(planner.courtesy_braking, rules.follower_braking)))
     stop_at, actuators = float(scene.stop_at), actuators_of(config, response)

@@ -10,6 +10,7 @@ from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.outputs import AS_DECLARED, Response
+from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.steering import limit_steering
 from lcplan_ros.world.vehicle import DT, Body, State, advance, clip, load, store
 
@@ -23,6 +24,7 @@ BRISK_ONSET = 6.0  # m/s³ at least, with which a plan is held back
 CATCHING_UP = 0.5  # s in which it then regains its speed
 SHORTEST_REJOIN = 4.0  # m over which it steers back to its plan, at the least
 PROMPT_STEERING = 0.1  # s of lag that the controller makes up for, even behind a gate
+STRAYING = 0.08  # rad by which the heading may stray, for each second of the lag beyond that
 QUICK_STEERING = 0.15  # s of lag up to which the whole steering rate can be used
 
 
@@ -60,6 +62,15 @@ def actuators_of(config: Config, response: Response = AS_DECLARED) -> Actuators:
         vehicle.body.max_curvature_rate,
         float(min(max(2.0 * (steer_lag - PROMPT_STEERING), 0.0), steer_lag)),
         (frozen_rows(config) + 1) * DT,
+    )
+
+
+def rules_of(config: Config, response: Response = AS_DECLARED) -> Rules:
+    """Return the rules with the margin that this vehicle needs: slow steering lets a long nose stray."""
+    rules, body = config.safety.rules, config.vehicle.body
+    straying = STRAYING * actuators_of(config, response).steer_lag * (body.rear_axle + body.half_length)
+    return rules._replace(
+        margin=rules.margin + straying, vulnerable_margin=rules.vulnerable_margin + straying
     )
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.inputs import ObstacleClass
-from lcplan_ros.world.jit import inline
+from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.vehicle import clip
 
@@ -24,6 +24,7 @@ SMALL = 1.0  # m; a thing with no class and no longer side is a person if it mov
 STIRRING = 0.4  # m/s beyond the noise, from which it moves
 LORRY_LENGTH = 7.5  # m from which a vehicle with no class is a lorry
 WALK = 1.5  # m/s from which people and cyclists get their whole berth
+TOP_SPEED = 40.0  # m/s
 LEAST_BERTH = 1.0 / 3.0  # the share of it that they get from a car that all but stands
 UNKNOWN, TRUCK, BICYCLE, PEDESTRIAN = (
     int(ObstacleClass[name]) for name in ("UNKNOWN", "TRUCK", "BICYCLE", "PEDESTRIAN")
@@ -76,6 +77,12 @@ def berth_at(rules: Rules, speed: float) -> float:
     """Return how much more than that people and cyclists get."""
     more = max(rules.vulnerable_margin - rules.margin, 0.0)
     return more * clip(speed / WALK, LEAST_BERTH, 1.0) + rules.margin_growth * speed
+
+
+@kernel
+def widest_margins(rules: Rules) -> tuple[float, float]:
+    """Return the margin and the further berth at the top speed."""
+    return margin_at(rules, TOP_SPEED), berth_at(rules, TOP_SPEED)
 
 
 @inline

@@ -12,7 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.safety.actuators import HARD_JERK, RESERVE, Actuators, actuators_of, braking_range, onset_jerk
+from lcplan_ros.safety.actuators import (
+    HARD_JERK,
+    RESERVE,
+    Actuators,
+    actuators_of,
+    braking_range,
+    onset_jerk,
+    rules_of,
+)
 from lcplan_ros.safety.assumptions import (
     ONCOMING,
     Run,
@@ -46,26 +54,28 @@ class Ego(NamedTuple):
 
 def envelope(scene: Scene, config: Config, response: Response = AS_DECLARED) -> Floats:
     """Return the metres that the ego lacks toward each of `scene.every_track`; negative is room to spare."""
-    tracks, actuators = scene.every_track, actuators_of(config, response)
+    tracks, actuators, rules = scene.every_track, actuators_of(config, response), rules_of(config, response)
     lacks = np.empty(len(tracks))
-    _fill(
-        scene.corridor.line, config.vehicle.body, config.safety.rules, actuators, scene.state, tracks, lacks
-    )
+    _fill(scene.corridor.line, config.vehicle.body, rules, actuators, scene.state, tracks, lacks)
     return lacks
 
 
 @inline
-def _onset(actuators: Actuators, acceleration: float, braking: float) -> float:
-    """Return the dead time that loses as much speed as the brakes do in building up."""
+def _onset(actuators: Actuators, speed: float, acceleration: float, braking: float) -> float:
+    """Return the dead time that takes as much road as the brakes do in building up."""
     step = max(acceleration + braking, 0.0)
-    gated = 0.5 * step / (RESERVE * actuators.jerk) + LAG_SHARE * actuators.lag
-    return max(0.5 * step / onset_jerk(braking), gated)
+    own, gated = step / onset_jerk(braking), step / (RESERVE * actuators.jerk)  # s that the ramp takes
+    ramp, lag = (own, 0.0) if own > gated + 2.0 * LAG_SHARE * actuators.lag else (gated, actuators.lag)
+    return ramp * (0.5 - min(step * ramp / max(speed, 0.1), 1.0) / 24.0) + LAG_SHARE * lag
 
 
 @inline
 def escape_run(actuators: Actuators, speed: float, acceleration: float, braking: float, hold: float) -> Run:
     return Run(
-        speed, acceleration, actuators.latency + hold + _onset(actuators, acceleration, braking), braking
+        speed,
+        acceleration,
+        actuators.latency + hold + _onset(actuators, speed, acceleration, braking),
+        braking,
     )
 
 

@@ -13,12 +13,11 @@ from lcplan_ros.safety.last_resort import least_harm
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.scene import Scene
-from lcplan_ros.world.vehicle import ACCELERATION, DT
+from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED
 
 VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with which it is driven
-LATE_STEERING = 1.0  # m of margin to each side for each second by which the steering is slower than declared
 STANDOFF = 0.5  # m kept in hand before a single sighting, since the stop for it has no reserve of braking
-BARE_MARGIN = 0.05  # m beyond the allowances for noise and for the tracking error
+BARE_MARGIN, BARE_GROWTH = 0.05, 0.2  # m, and m more for each m/s: a car that stands makes no error
 FADED = 0.35  # the share of the braking for it that is left when it is forgotten
 BISECTIONS = 8
 
@@ -42,9 +41,9 @@ class Guard:
         """`error` is how far the car is from the motions' first row, along and across."""
         self._scene, self._tracks = scene, scene.every_track
         self._declared, self._dead_rows = actuators.actuators_of(config), actuators.dead_rows(config)
-        body, rules, corridor = actuators.body_of(config, response), config.safety.rules, scene.corridor
-        across = error[1] + LATE_STEERING * response.steer_lag
-        body = body._replace(half_length=body.half_length + error[0], half_width=body.half_width + across)
+        body, rules = actuators.body_of(config, response), actuators.rules_of(config, response)
+        body = body._replace(half_length=body.half_length + error[0], half_width=body.half_width + error[1])
+        corridor = scene.corridor
         threats, edges = np.empty(len(self._tracks), reach.THREAT), np.empty((len(corridor.line), 2))
         threats = threats[: reach.list_threats(corridor, self._tracks, body, rules, scene.state, threats)]
         allowed = _allowed_overhang(reach.survey_road(corridor, body, scene.state, edges), error[1])
@@ -110,7 +109,8 @@ class Guard:
             > actuators.RESERVE * hazards.actuators.braking + actuators.UNNOTICED
         ):
             return False
-        bare = hazards.rules._replace(margin=BARE_MARGIN, margin_growth=0.0, vulnerable_margin=0.0)
+        margin = min(BARE_MARGIN + BARE_GROWTH * escape[0, SPEED], hazards.rules.margin)
+        bare = hazards.rules._replace(margin=float(margin), margin_growth=0.0, vulnerable_margin=0.0)
         hazards = hazards._replace(rules=bare, overhang=max(hazards.overhang, 0.0))
         return escapes.recheck(hazards, escape).rule == reach.CLEAR
 

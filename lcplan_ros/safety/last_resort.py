@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from lcplan_ros.safety.actuators import Actuators, braking_range
-from lcplan_ros.safety.assumptions import braking_distance, is_vulnerable
-from lcplan_ros.safety.envelope import hardest_escape, lack_ahead, with_destination
+from lcplan_ros.safety.assumptions import Run, doubts, is_vulnerable, travel
+from lcplan_ros.safety.envelope import hardest_escape, lack_ahead
 from lcplan_ros.safety.escapes import ALONG_PLAN, FULL_JERK, UTMOST, WAYS, Way, trace, way_of
 from lcplan_ros.safety.reach import CLEAR, Hazards, begin, touches
 from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, sweep_of
@@ -21,15 +21,22 @@ POSSIBLE, EXPECTED = range(2)
 STRAIGHTENING = 1.0  # m from its new lane's centre at which a car begins to turn back
 BETTER = 0.9  # a harsher motion must cut the harm to this share, unless a contact is to come
 EAGER = 0.75  # the share of the lag with which full braking is planned
+UNDERRATED = 8.0  # m/s² of braking that the filter may hide, for each m/s of doubt in the speed
 ROOMY = 0.5  # m from which a miss is not a near one
 
 
 @inline
+def _expected_run(track: Record, t: float) -> tuple[float, float]:
+    """Return how far someone gets in t seconds, and their speed. Braking shows late, and only in part."""
+    if track.speed <= 0.0 or track.acceleration > -0.5:
+        return track.speed * t, track.speed
+    braking = -track.acceleration + min(UNDERRATED * doubts(track)[1], -2.0 * track.acceleration)
+    return travel(Run(track.speed, 0.0, 0.0, braking), t)
+
+
+@inline
 def _expected(track: Record, t: float) -> Box:
-    if track.speed > 0.0 and track.acceleration < -0.5:
-        ahead = braking_distance(track.speed, -track.acceleration, t)
-    else:
-        ahead = track.speed * t
+    ahead = _expected_run(track, t)[0]
     span = track.bound_for - track.d
     aside = clip(span, -1.3 * abs(track.drift) * t, 1.3 * abs(track.drift) * t)
     return box_about(track.s + ahead, track.d + aside, track.half_length, track.half_width)
@@ -61,8 +68,7 @@ def _expected_harm(track: Record, sweep: Sweep, speed: float, t: float) -> float
     gap = _expected_gap(track, sweep, t)
     if gap >= 0.0:
         return 20.0 * (ROOMY - gap)
-    theirs = track.speed if track.speed <= 0.0 else max(track.speed + min(track.acceleration, 0.0) * t, 0.0)
-    impact = abs(speed - min(theirs, speed + 3.0))
+    impact = abs(speed - min(_expected_run(track, t)[1], speed + 3.0))
     return (
         CONTACT
         * (1.0 + (1.0 + impact) / (0.5 + t))
@@ -71,12 +77,12 @@ def _expected_harm(track: Record, sweep: Sweep, speed: float, t: float) -> float
 
 
 @inline
-def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> tuple[float, bool]:
-    """Sum the possible and the expected harm to each, up to contact. Say if the ego runs into one."""
+def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> tuple[float, float]:
+    """Sum the possible and the expected harm to each, up to contact; and give the worst expected ahead."""
     begin(hazards)
     for j in range(len(hazards.threats)):
         worst[j, POSSIBLE] = worst[j, EXPECTED] = 0.0
-    off_road, runs_into = 0.0, False
+    off_road = ahead = 0.0
     for k in range(1, len(motion)):
         state, t = load(motion, k), k * DT
         sweep = sweep_of(hazards.corridor.line, hazards.body, state)
@@ -95,22 +101,25 @@ def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> t
             # One that is well behind has time to brake for an ego that stands in its way.
             if harms[EXPECTED] < CONTACT and (in_front or t < 2.5):
                 harms[EXPECTED] = max(harms[EXPECTED], _expected_harm(track, sweep, state.speed, t))
-                runs_into |= in_front and harms[EXPECTED] >= CONTACT
+                ahead = max(ahead, harms[EXPECTED] if in_front else 0.0)
     harm = 30.0 + 30.0 * min(off_road, 2.0) if off_road > 0.0 else 0.0
     for j in range(len(hazards.threats)):
         harm += worst[j, POSSIBLE] + worst[j, EXPECTED]
-    return harm, runs_into
+    return harm, ahead
 
 
 @inline
 def _led(hazards: Hazards, tracks: Records, plan: Floats) -> bool:
-    """Say whether something in the ego's path, or bound for it, is too near for the usual escape."""
+    """Say whether something in the ego's path is too near for the usual escape."""
     now = load(plan, 0)
     ego = sweep_of(hazards.corridor.line, hazards.body, now).box
-    escape = hardest_escape(hazards.actuators, now.speed, now.acceleration)
+    usual = hardest_escape(hazards.actuators, now.speed, now.acceleration)
+    escape = Run(
+        usual.speed, usual.acceleration, usual.wait - DT, usual.braking
+    )  # it need not wait for a branch
     for i in range(len(tracks)):
         track = tracks[i]
-        box = with_destination(_expected(track, 0.0), track)
+        box = _expected(track, 0.0)
         in_path = side_gap(ego, box) < 0.0 and box.front > ego.front
         if in_path and lack_ahead(hazards.rules, escape, track, box.rear - ego.front, track.speed) > 0.0:
             return True
@@ -134,12 +143,12 @@ def least_harm(
     """
     soonest, frozen = rows
     gentle, hardest = braking_range(hazards.actuators, plan[frozen, SPEED])
-    best, least, branch, crashing = way_of(ALONG_PLAN, 0, hardest, UTMOST), math.inf, frozen, False
+    best, least, branch, worst_ahead = way_of(ALONG_PLAN, 0, hardest, UTMOST), math.inf, frozen, 0.0
     for level in range(4):
         braking, leaves_at = gentle + 0.5 * level * (hardest - gentle), frozen
-        if level == 3 and least < CONTACT and not _led(hazards, tracks, plan):
+        if level == 3 and least < CONTACT and worst_ahead == 0.0 and not _led(hazards, tracks, plan):
             break
-        if level == 3 and crashing:
+        if level == 3 and worst_ahead >= CONTACT:
             least = math.inf  # what cannot be avoided is hit as slowly as can be
         for steering, delay in ((ALONG_PLAN, 12),) + WAYS:
             if delay > (0 if level else 12):
@@ -148,9 +157,9 @@ def least_harm(
             if level == 3:  # all the brakes have, at once: the join with the last plan no longer counts
                 way, leaves_at = Way(steering, 0, hazards.actuators.braking, FULL_JERK, UTMOST), soonest
             count, _ = trace(hazards, plan, leaves_at, way, escape, False)
-            harm, runs_into = _harm(hazards, tracks, escape[:count], scratch)
+            harm, ahead = _harm(hazards, tracks, escape[:count], scratch)
             if harm < BETTER * least:
-                best, least, branch, crashing = way, harm, leaves_at, runs_into
+                best, least, branch, worst_ahead = way, harm, leaves_at, ahead
     if best.jerk == FULL_JERK:
         hazards = _eager(hazards)
     return trace(hazards, plan, branch, best, escape, False)[0]

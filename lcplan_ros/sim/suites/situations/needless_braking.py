@@ -19,7 +19,7 @@ def _oncoming(dice: Dice) -> Case:
     car = replace(car, wander_period=math.tau * sway / fastest)
     cars = [replace(car, s=100.0 + apart * i) for i in range(12)]
     noise = dice.choice(0.0, 0.5, 1.0)
-    sensor = replace(SIGHT, yaw_noise=0.04 * noise, position_noise=dice.choice(0.0, 0.1) * noise)
+    sensor = replace(SIGHT, yaw_noise=0.08 * noise, position_noise=dice.choice(0.0, 0.1) * noise)
     return Case(
         along_x(speed, 14.0, cars, sensor=sensor), (unharmed, brakes_under(1.0), stays_above(0.9 * speed))
     )
