@@ -74,7 +74,8 @@ def assess(
         early -= world.body.half_width * max(
             side * now.heading, 0.0
         )  # the inner corner enters, not the foremost
-        lead_rest = room_to_stop(rules, tracks[leader], lead.box.rear, lead.speed)
+        noise = doubts(tracks[leader])[0]  # which the distance kept in merging holds already
+        lead_rest = room_to_stop(rules, tracks[leader], lead.box.rear + noise, lead.speed)
         stopping = stopping_distance(hardest_escape(world.actuators, speed, 0.0))
         ahead = min(
             lead_rest - early - max(stopping, run, 0.4), lead.box.rear - early - margin - 0.25 * speed

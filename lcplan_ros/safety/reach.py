@@ -171,9 +171,10 @@ def begin(hazards: Hazards) -> None:
 
 
 @inline
-def _plainly_in_path(threat: Record, rules: Rules, sweep: Sweep) -> bool:
-    """A vehicle that is changing lanes looks where it is going, as well as straight ahead."""
-    shift = clip(sweep.whole.d - threat.d, min(threat.sideways, 0.0), max(threat.sideways, 0.0))
+def _plainly_in_path(threat: Record, rules: Rules, sweep: Sweep, bumper: float) -> bool:
+    """A vehicle that is changing lanes also looks where it is going, but not at what is level with it."""
+    sideways = threat.sideways if bumper < sweep.whole.s or threat.fastest < ONCOMING else 0.0
+    shift = clip(sweep.whole.d - threat.d, min(sideways, 0.0), max(sideways, 0.0))
     centre = threat.d + shift
     aside = max(centre - sweep.box.left, sweep.box.right - centre) - threat.half_path
     if threat.gives_way:
@@ -197,7 +198,7 @@ def touches(threat: Record, rules: Rules, sweep: Sweep, speed: float, t: float) 
         return threat.rule
     if threat.motion == ALONG:
         threat.noticed_now = (
-            min(threat.noticed_now, t) if _plainly_in_path(threat, rules, sweep) else math.inf
+            min(threat.noticed_now, t) if _plainly_in_path(threat, rules, sweep, reach.front) else math.inf
         )
     return CLEAR
 
