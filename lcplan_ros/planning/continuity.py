@@ -17,6 +17,7 @@ from lcplan_ros.world.vehicle import DT, Body, State, advance, clip, load, store
 
 # How far the car may be from the last plan for the next to start from the plan, not from the car.
 ALONG, ACROSS, TURNED, FASTER = 0.3, 0.2, 0.264, 0.6  # m, m, m at the nose, m/s
+FOLLOWING = 2.0, 3.0 * ACROSS  # m along and across, within which the car is still being steered by it
 CORRECTING = 0.5  # s for which a car that is too fast gains on its plan
 
 
@@ -52,10 +53,10 @@ def prefix_for(scene: Scene, body: Body, last: Trajectory | None, steps: int) ->
             return Prefix(rows, (abs(along) + gaining, max(abs(across), abs(nose))), True)
         # At rest odometry cannot tell how the wheels stand. In an escape it lags behind them, and
         # starting from it again in each cycle would undo the steering.
-        escaping = followed is last.escape and abs(across) < 3.0 * ACROSS
-        if (now.speed < 0.3 or escaping) and abs(along) < 2.0:
+        escaping = followed is last.escape and abs(across) < FOLLOWING[1]
+        if (now.speed < 0.3 or escaping) and abs(along) < FOLLOWING[0]:
             now = now._replace(curvature=planned.curvature)
-        if abs(along) < 2.0 and abs(across) < 3.0 * ACROSS:  # the commands that are under way still come
+        if abs(along) < FOLLOWING[0] and abs(across) < FOLLOWING[1]:  # its commands are under way
             changes = rows - rows[0]
     rows = np.empty((steps + 1, 6))
     _carry_on(scene.corridor.line, body, now, changes, rows)

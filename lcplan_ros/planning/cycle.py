@@ -48,9 +48,7 @@ class Cycle:
         self._predictor = predictor
         self._lead = (len(prefix.rows) - 1) * DT  # s from the scene to the candidates' start
         self.world = surroundings_of(self.scene, config, response)
-        if (
-            blocked_in(self.world, self.scene.state, self.scene.lane) < np.inf
-        ):  # a change is no matter of choice
+        if blocked_in(self.world, self.scene.state, self.scene.lane) < np.inf:  # so a change is required
             self.world = self.world._replace(rules=rules_of(config, response))
         self._traffic = traffic_of(self.scene, predictions.forecasts)
         current = decision.under_way(self.scene, predictions.manoeuvres)

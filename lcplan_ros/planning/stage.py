@@ -21,7 +21,16 @@ from lcplan_ros.prediction.predictor import Predictor
 from lcplan_ros.safety.actuators import frozen_rows
 from lcplan_ros.safety.guard import Guard
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.outputs import AS_DECLARED, UNVERIFIED, Plan, Response, Signal, Status, Trajectory
+from lcplan_ros.world.outputs import (
+    AS_DECLARED,
+    UNVERIFIED,
+    Plan,
+    Point,
+    Response,
+    Signal,
+    Status,
+    Trajectory,
+)
 from lcplan_ros.world.scene import Predictions
 from lcplan_ros.world.vehicle import DT
 
@@ -131,7 +140,8 @@ class Planner:
         if self._last is not None and cycle.prefix.joined:
             standing = to_motion(scene, cycle.world.body, self._last.escape)
             if guard.still_holds(standing):
-                return Outcome(None, standing, standing)
+                was_verified = self._unverified_at < self._last.points[0, Point.T]
+                return Outcome(None, standing, standing, was_verified or guard.touches_nothing(standing))
         motion = guard.adapt(cycle.after_prefix(choice.motion), frozen)
         if (fresh := guard.verify(motion, frozen, swerving=True).escape) is not None:
             return Outcome(None, fresh, fresh)

@@ -17,9 +17,9 @@ from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED
 
 VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with which it is driven
 STANDOFF = 0.5  # m kept in hand before a single sighting, since the stop for it has no reserve of braking
-BARE_MARGIN, BARE_GROWTH = 0.05, 0.2  # m, and m more for each m/s: a car that stands makes no error
 FADED = 0.35  # the share of the braking for it that is left when it is forgotten
 BISECTIONS = 8
+BARE_MARGIN, BARE_GROWTH = 0.05, 0.2  # m, and m more for each m/s: a car that stands makes no error
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Guard:
         trusted = actuators.actuators_of(config, response)
         self._hazards = reach.Hazards(corridor, threats, edges, allowed, body, rules, trusted)
         self._fleeting = threats["fleeting"] > 0.0
-        self._doubtful = bool(len(scene.further) and self._fleeting.any())
+        self._doubtful = bool(self._fleeting.any())
 
     def adapt(self, plan: Floats, frozen: int) -> Floats:
         """Return a plan as the vehicle drives it, with the least braking that single sightings call for.
@@ -58,6 +58,8 @@ class Guard:
         That keeps a full stop possible until they are forgotten. It comes early and fades, since speed
         that is given up early buys the most room.
         """
+        if not np.isfinite(plan).all():
+            return plan  # for `verify` to refuse
         driven = self._drive(plan, frozen, np.full(len(plan), math.inf))
         if not self._doubtful:
             return driven
@@ -103,11 +105,8 @@ class Guard:
 
     def touches_nothing(self, escape: Floats) -> bool:
         """Say whether a motion inside the margins is still an escape: drivable, and clear of everything."""
-        hazards = self._hazards
-        if (
-            -escape[:, ACCELERATION].min()
-            > actuators.RESERVE * hazards.actuators.braking + actuators.UNNOTICED
-        ):
+        hazards, hardest = self._hazards, -escape[:, ACCELERATION].min()
+        if hardest > actuators.RESERVE * hazards.actuators.braking + actuators.UNNOTICED:
             return False
         margin = min(BARE_MARGIN + BARE_GROWTH * escape[0, SPEED], hazards.rules.margin)
         bare = hazards.rules._replace(margin=float(margin), margin_growth=0.0, vulnerable_margin=0.0)
@@ -116,9 +115,8 @@ class Guard:
 
     def last_resort(self, motion: Floats, branch: int) -> Floats:
         """Return the least harmful way from row `branch` to rest, when none can be verified."""
-        hazards = self._hazards._replace(
-            actuators=self._declared
-        )  # weak brakes are no reason to ask for less
+        # Weak brakes are no reason to ask for less.
+        hazards = self._hazards._replace(actuators=self._declared)
         escape, scratch = np.empty((escapes.MAX_ROWS, 6)), np.empty((len(hazards.threats), 2))
         return escape[: least_harm(hazards, self._tracks, motion, (self._dead_rows, branch), escape, scratch)]
 

@@ -114,9 +114,8 @@ def _led(hazards: Hazards, tracks: Records, plan: Floats) -> bool:
     now = load(plan, 0)
     ego = sweep_of(hazards.corridor.line, hazards.body, now).box
     usual = hardest_escape(hazards.actuators, now.speed, now.acceleration)
-    escape = Run(
-        usual.speed, usual.acceleration, usual.wait - DT, usual.braking
-    )  # it need not wait for a branch
+    wait = usual.wait - DT  # it need not wait for a branch
+    escape = Run(usual.speed, usual.acceleration, wait, usual.braking)
     for i in range(len(tracks)):
         track = tracks[i]
         box = _expected(track, 0.0)
