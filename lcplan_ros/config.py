@@ -138,6 +138,9 @@ class SafetyConfig:
     )
     sideways_speed: float = setting(1.5, "How fast a car may change lanes", "m/s", (0.5, 4.0))
     sideways_threshold: float = setting(0.3, "Drift that counts as moving sideways", "m/s", (0.05, 1.0))
+    commitment: float = setting(
+        1.25, "Sideways run before turning back, from which the far lane's cars count", "m", (0.0, 10.0)
+    )
     margin: float = setting(0.25, "Least distance between bodies, at rest", "m", (0.1, 2.0))
     margin_growth: float = setting(0.01, "Further margin for each m/s", "s", (0.0, 0.1))
     vulnerable_margin: float = setting(

@@ -55,7 +55,7 @@ def _warm_intake(config: Config) -> None:
     along = np.linspace(-50.0, 250.0, 31)
     lanes = [np.column_stack([along, np.full_like(along, d)]) for d in (0.0, 3.5)]
     road = Road.from_centerlines(lanes)
-    intake = Intake(road, config.updated({"intake.max_obstacles": 16}))
+    intake = Intake(road, config.updated({"intake.max_obstacles": 16, "safety.commitment": 0.0}))
     intake.request(Request.LEFT)
     for t in (0.0, 0.1):  # too many to track, two costmaps and two corridors: every kernel runs
         intake.set_road(road)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from driving import drive, straight
+from driving import drive, requests, steady, straight
 from scripted import drive_blindly
 from test_road import exit_road
 
@@ -14,6 +14,7 @@ from lcplan_ros.api import Road
 from lcplan_ros.cli.main import main
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
+from lcplan_ros.sim.suites.fleet import EGOS
 from lcplan_ros.sim.suites.situations import CASES
 
 TITLES = list(CASES)
@@ -68,6 +69,24 @@ def test_the_recorded_car_that_swerves_in_is_not_hit_and_the_last_resort_is_coun
 )
 def test_drawn_vehicles_and_sensors_touch_nothing(suite, seed):
     assert run_episode(open_world(suite, seed)).summary["outcome"] in ("merged", "completed")
+
+
+@pytest.mark.parametrize("seed", [1860, 500172, 502350])
+def test_a_sluggish_bus_does_not_set_out_beside_a_car_that_may_take_the_same_gap(seed):
+    summary = run_episode(open_world("stress", seed)).summary
+    assert summary["scenario"].startswith("stress, rival from the far lane, bus")
+    assert summary["min_clearance"] > 0.4 and not summary["off_road"]
+
+
+def test_beside_such_a_car_a_nimble_ego_goes_at_once_and_a_bus_gets_clear_of_it_first():
+    def crossing(vehicle):
+        beside, asks = steady((1, 0.0, 7.0, 12.0)), requests((0.0, "left"))
+        run = drive(16.0, 12.0, beside, road=straight(3), each_step=asks, settings={"vehicle": vehicle})
+        across = np.argmax(run.y > 1.75)
+        assert across > 0
+        return abs(run.x[across] - 12.0 * run.times[across])
+
+    assert crossing({}) < 2.0 and crossing(EGOS["bus"] | {"delay": 0.2, "steer_lag": 0.25}) > 7.0
 
 
 def going_to(*goal, at=0.0):

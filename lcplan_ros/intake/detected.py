@@ -15,6 +15,7 @@ from lcplan_ros.intake.covering import PIECE
 from lcplan_ros.intake.detections import Detections
 from lcplan_ros.intake.interaction import observe_followers
 from lcplan_ros.intake.tracker import Tracker
+from lcplan_ros.safety import contest
 from lcplan_ros.safety.assumptions import widest_margins
 from lcplan_ros.world.arrays import Floats32, Records
 from lcplan_ros.world.corridor import Corridor
@@ -23,6 +24,7 @@ from lcplan_ros.world.inputs import EgoState
 from lcplan_ros.world.scene import join_tracks
 
 JITTER = 0.05  # s by which a message may be late without the memory running out
+AGE_MEMORY = 100.0  # s in which a second of age is forgotten
 ROADSIDE = 1.0  # m beside the road in which fixed things count at least, and tracks twice as far
 
 
@@ -40,7 +42,7 @@ class Detected:
     """In each cycle: `move`, `take` for each message, and then `found`."""
 
     def __init__(self, config: Config) -> None:
-        self._safety, self._limit = config.safety, config.intake.max_obstacles
+        self._config, self._safety, self._limit = config, config.safety, config.intake.max_obstacles
         self._memory = config.intake.memory + JITTER
         margin, self._berth = widest_margins(config.safety.rules)
         self._roadside = max(ROADSIDE, margin)
@@ -48,6 +50,7 @@ class Detected:
         self.statics = statics.Statics(config.intake.occupied, self._memory, self._roadside)
         self._sights: deque[tuple[float, float]] = deque()  # when traffic was left out, and from how near
         self.latest = -math.inf  # the stamp of the last message
+        self._age = 0.0  # s: the oldest that messages have lately been
 
     def clear(self) -> None:
         self._tracker.clear()
@@ -89,6 +92,9 @@ class Detected:
         roadside = self._roadside + max(ROADSIDE, self._berth)
         watch = neighbours.Watch(t, self.latest, self._memory, self._safety.sideways_threshold, roadside)
         seen, tracks = neighbours.on_the_road(corridor, filters, own, watch)
+        self._age = max(min(t - self.latest, self._config.intake.timeout), self._age - dt / AGE_MEMORY)
+        if contest.commitment(self._config, self._age) > self._safety.commitment:
+            contest.mark_rivals(corridor, tracks, own)
         first, rest = attention.divide(corridor, tracks, own, attention.MAX_TRACKS)
         order, count = np.concatenate([first, rest]), len(first)
         seen, tracks = seen[order], tracks.take(order)

@@ -15,6 +15,7 @@ CROSSING_SPEED = 0.7  # m/s sideways, and more than along the road, from which a
 FORESIGHT = 8.0  # s for which the planner is told of someone who crosses
 FIRST_BY = 2.0  # s by which the ego must have passed before they arrive, to go first
 PULLING_AWAY = 3.0  # m/s that a slow ego is taken to make in passing them
+FILTER_LAG = 2.0  # s by which a filtered drift is late, for each m/s of noise that is left in the speed
 WATCHED = 0.5  # s over which an oncoming car must have moved sideways
 WOBBLE = 0.3  # rad up to which its heading alone says nothing
 CARRIES_ON = 1.0  # s for which it is taken to keep drifting
@@ -25,10 +26,11 @@ COMMITTED = 0.4  # m over the line from which it is coming into the lane
 def _next_lane(corridor: Corridor, i: int, track: Record) -> float:
     """Return the centre of the next lane in the direction of a track's drift."""
     side, nearest = math.copysign(1.0, track.drift), math.inf
+    since = abs(track.drift) * (track.age + FILTER_LAG * track.speed_noise)  # m gone since it had that drift
     for lane in range(len(corridor.centre)):
         ahead = side * (corridor.centre[lane, i] - track.d)
         # A car that swings through its lane's centre at speed is not about to stay there.
-        if corridor.width[lane, i] > 0.0 and ahead > 1.5 * (min(abs(track.drift), 0.8) - 0.5):
+        if corridor.width[lane, i] > 0.0 and ahead + since > 1.5 * (min(abs(track.drift), 0.8) - 0.5):
             nearest = min(nearest, ahead)
     return track.d + side * (max(nearest, 0.0) if nearest < 4.5 else 1.0)
 

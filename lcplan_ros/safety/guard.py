@@ -43,7 +43,7 @@ class Guard:
         self._declared, self._dead_rows = actuators.actuators_of(config), actuators.dead_rows(config)
         body, rules = actuators.body_of(config, response), actuators.rules_of(config, response)
         body = body._replace(half_length=body.half_length + error[0], half_width=body.half_width + error[1])
-        corridor = scene.corridor
+        corridor, self._least_drift = scene.corridor, config.safety.sideways_threshold
         threats, edges = np.empty(len(self._tracks), reach.THREAT), np.empty((len(corridor.line), 2))
         threats = threats[: reach.list_threats(corridor, self._tracks, body, rules, scene.state, threats)]
         allowed = _allowed_overhang(reach.survey_road(corridor, body, scene.state, edges), error[1])
@@ -140,6 +140,8 @@ class Guard:
         along = track["s"] - self._scene.state.s - body.rear_axle
         if track["crossing"]:
             rule = "is crossing the road, and may get there first"
+        elif abs(track["bound_for"] - track["d"]) > 1.0 and abs(track["drift"]) < self._least_drift:
+            rule = "is level in the far lane, and may take the same gap"
         elif track["bound_for"] != track["d"]:
             rule = "is moving sideways, and may go on into the next lane"
         elif along - track["half_length"] > body.half_length:

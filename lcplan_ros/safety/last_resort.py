@@ -44,15 +44,19 @@ def _expected(track: Record, t: float) -> Box:
 
 @inline
 def _expected_gap(track: Record, sweep: Sweep, t: float) -> float:
-    """A car that is changing lanes is taken at its angle: the box around it makes a miss look hopeless."""
+    """A car that is changing lanes is taken at its angle: the box around it makes a miss look hopeless.
+
+    It may also stay where it is, so the place that it is leaving is no way round it.
+    """
     box = _expected(track, t)
     if track.bound_for == track.d or abs(track.drift) >= track.speed:
         return distance_to(sweep, box)
+    stays = box_about(0.5 * (box.rear + box.front), track.d, 0.5 * track.length, 0.5 * track.width)
     s, d = 0.5 * (box.rear + box.front), 0.5 * (box.right + box.left)
     drift = track.drift * min(abs(track.bound_for - d) / STRAIGHTENING, 1.0)
     pace = math.hypot(track.speed, drift)
     own = Footprint(s, d, track.speed / pace, drift / pace, 0.5 * track.length, 0.5 * track.width)
-    return between(sweep.whole, own)
+    return min(between(sweep.whole, own), distance_to(sweep, stays))
 
 
 @inline

@@ -31,6 +31,7 @@ from lcplan_ros.world.vehicle import Body, State, clip
 CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FIXED, ALONG, ACROSS = range(3)  # how a threat moves
 FOR_EVER = 60.0  # s
+OVERLAP = 2.0  # m of the ego's tail beside which a car that is changing lanes still gives way to it
 
 THREAT = np.dtype(
     [(name, np.int64) for name in ("track", "rule", "motion")]
@@ -173,7 +174,7 @@ def begin(hazards: Hazards) -> None:
 @inline
 def _plainly_in_path(threat: Record, rules: Rules, sweep: Sweep, bumper: float) -> bool:
     """A vehicle that is changing lanes also looks where it is going, but not at what is level with it."""
-    sideways = threat.sideways if bumper < sweep.whole.s or threat.fastest < ONCOMING else 0.0
+    sideways = threat.sideways if bumper < sweep.box.rear + OVERLAP or threat.fastest < ONCOMING else 0.0
     shift = clip(sweep.whole.d - threat.d, min(sideways, 0.0), max(sideways, 0.0))
     centre = threat.d + shift
     aside = max(centre - sweep.box.left, sweep.box.right - centre) - threat.half_path

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter, deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -40,6 +40,7 @@ class Sensor:
         self._fitful = {
             i: car for i, car in self._cars.items() if car.seen_every > 1 or car.seen_from or car.ghost
         }
+        self._outlined = any(car.as_outline for car in cars)
         self._chances: Counter[int] = Counter()  # messages in which each of those could have shown
 
     def read(self, time: float, ego: EgoState, boxes: Floats) -> Reading:
@@ -76,7 +77,8 @@ class Sensor:
         seen = self._blur(seen)
         self._switch_ids(seen, time - self._last_time)
         self._last_time = time
-        return [self._report(row) for row in seen.tolist()]
+        outlines = corners(seen).tolist() if self._outlined else [None] * len(seen)
+        return [self._report(*pair) for pair in zip(seen.tolist(), outlines, strict=True)]
 
     def _shows(self, identity: int, time: float) -> bool:
         car = self._fitful.get(identity)
@@ -86,13 +88,12 @@ class Sensor:
         self._chances[identity] += 1
         return not skipped and not 0 < car.ghost <= shown
 
-    def _report(self, row: list[float]) -> Obstacle:
+    def _report(self, row: list[float], outline: Any) -> Obstacle:
         identity, (x, y, yaw, speed, length, width) = int(row[0]), row[1:]
         car, identity = self._cars.get(identity), self._aliases.get(identity, identity)
         kind = CLASSES.index(car.classification) if car else 0
         if car and car.as_outline:
-            outline = [(px, py) for px, py in corners(np.array([row]))[0].tolist()]
-            return Obstacle(identity, x, y, yaw, speed, 0.0, 0.0, kind, outline)
+            return Obstacle(identity, x, y, yaw, speed, 0.0, 0.0, kind, [(px, py) for px, py in outline])
         return Obstacle(identity, x, y, yaw, speed, length, width, kind)
 
     def _blur(self, seen: Floats) -> Floats:
