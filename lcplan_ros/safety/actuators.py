@@ -131,6 +131,15 @@ def respond(
 
 
 @inline
+def foreseen(actuators: Actuators, line: Floats, now: State) -> State:
+    """Return the pose to steer from: where the vehicle will be once slow wheels have answered."""
+    length = now.speed * actuators.steer_lag
+    turn = length * (now.curvature - curvature_at(line, now.s))
+    d = now.d + length * math.sin(now.heading + 0.5 * turn)
+    return State(now.s, d, now.heading + turn, now.speed, now.acceleration, now.curvature)
+
+
+@inline
 def _rejoining(line: Floats, now: State, before: State, planned: State) -> Commands:
     """Return what brings a motion that has been held back toward its plan, whose last row was `before`."""
     reach = max(2.0 * CATCHING_UP * now.speed, SHORTEST_REJOIN)

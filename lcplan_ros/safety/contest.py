@@ -12,6 +12,7 @@ from lcplan_ros.world.corridor import Corridor, along, lane_at
 from lcplan_ros.world.jit import inline, kernel
 
 CHANGING_SPEED, CHANGING_ANGLE = 1.4, 0.1  # m/s sideways, and rad, of an ego that is changing lanes
+STEEPEST = 0.4  # rad, of a slow car that is
 LEVEL, LEVEL_TIME = 5.0, 3.0  # m between bumpers, now or within so many s, in which a car is level with it
 ROLLING = 2.0  # m/s below which a car cannot pull across in time to matter
 CLAIMED = 1.0  # m over the line from which the lane is the ego's
@@ -47,3 +48,5 @@ def mark_rivals(corridor: Corridor, tracks: Records, egos: Records) -> None:
             centre, half = along(corridor.centre[between], ego.s), 0.5 * along(corridor.width[between], ego.s)
             if half > 0.0 and side * (ego.d - centre) + ego.half_width + half < CLAIMED:
                 track.bound_for = along(corridor.centre[between], track.s)
+                slant = min(CHANGING_SPEED / track.speed, STEEPEST)  # at which it would come
+                track.half_width = max(track.half_width, 0.5 * (track.width + slant * track.length))

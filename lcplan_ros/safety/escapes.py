@@ -13,6 +13,7 @@ from lcplan_ros.safety.actuators import (
     Commands,
     braking_range,
     commands_at,
+    foreseen,
     onset_jerk,
     respond,
 )
@@ -146,7 +147,7 @@ def trace(
         else:
             target = along(hazards.corridor.centre[lane], now.s + 0.5 * now.speed) + offset
             right, left = _room_for_nose(hazards, now, target)
-            curvature = steer(line, body, way.agility, now, target, right, left)
+            curvature = steer(line, body, way.agility, foreseen(actuators, line, now), target, right, left)
         given, commands = respond(actuators, body, jerk, now, commands, Commands(wanted, curvature))
         now = advance(line, now, given.drive, given.steering)
     return MAX_ROWS, Breach(AHEAD, -1, FOR_EVER)  # it has not stopped: the braking is too gentle
