@@ -21,13 +21,16 @@ TRAIL_STEP = 0.09  # s between them, at least
 STANDING_SPEED = 0.15  # m/s
 UNKNOWN_SPEED = 3.0  # m/s: the standard deviation of a speed that was never measured
 NO_MATCH = -1
+OF_POSITION, OF_SPEED, OF_YAW = range(3)  # the noises that are learnt
+SPEED_SETTLING, YAW_SETTLING = 0.8, 6.0  # s of filtering, for each m/s and each rad of noise
 
 FILTER = np.dtype(
     [("id", np.uint64), ("kind", np.int64), ("hits", np.int64), ("trail_count", np.int64)]
     + [(name, np.float64) for name in ("time", "x", "y", "yaw", "speed", "acceleration")]
     + [("slip", np.float64)]  # sideways speed that the reported heading does not explain
     + [(name, np.float64) for name in ("length", "width", "position_noise", "speed_noise")]
-    + [(name, np.float64) for name in ("raw_x", "raw_y", "raw_speed", "last_moved")]
+    + [(name, np.float64) for name in ("raw_x", "raw_y", "raw_speed", "raw_yaw", "raw_turning")]
+    + [("last_moved", np.float64)]
     + [(name, np.float64) for name in ("yielding_odds", "behind_ego")]  # see interaction.py
     + [("trail", np.float64, (TRAIL, 5))]  # a ring of t, x, y, dx/dt, dy/dt
 )
@@ -40,7 +43,7 @@ class Tracker:
         self.room, self._memory = 2 * capacity, memory  # for as many vanished as seen
         self._slots = np.zeros(self.room + capacity, FILTER)
         self._count = 0
-        self._noise = np.zeros(2)  # of measured positions and speeds
+        self._noise = np.zeros(3)
         self._frames = 0
 
     @property
@@ -66,7 +69,7 @@ class Tracker:
     def update(self, frame: Detections) -> int | None:
         """Take in a message. Return the id of an obstacle that cannot be placed."""
         ids, boxes = frame.ids, frame.boxes
-        match, surprises = np.empty(len(ids), np.int64), np.empty((2, len(ids)))
+        match, surprises = np.empty(len(ids), np.int64), np.empty((len(self._noise), len(ids)))
         taken = np.zeros(self._count, np.bool_)
         measured = _associate(self.filters, frame.time, ids, boxes, match, taken, surprises)
         if measured:
@@ -104,12 +107,17 @@ def _miss(track: Record, time: float, box: Floats) -> float:
 
 
 @inline
+def _stands(track: Record) -> bool:
+    return abs(track.speed) <= STANDING_SPEED + 3.0 * track.speed_noise
+
+
+@inline
 def _alike(track: Record, time: float, box: Floats) -> bool:
     """Say whether a detection with another id may be a track, or is a neighbour that must not displace it."""
     dt = time - track.time
     if abs(abs(box[SPEED]) - abs(track.speed)) > 2.0 + 12.0 * dt + 4.0 * track.speed_noise:
         return False
-    if abs(track.speed) > STANDING_SPEED + 3.0 * track.speed_noise:
+    if not _stands(track):
         return True
     moved = (box[X] - track.x) ** 2 + (box[Y] - track.y) ** 2
     return moved < (0.5 * max(track.length, box[LENGTH]) + 0.2 + 6.0 * track.position_noise + dt**2) ** 2
@@ -157,9 +165,10 @@ def _associate(
                     match[i], least = j, miss
         if match[i] != NO_MATCH:
             taken[match[i]] = True
-            position, speed = _surprise(tracks[match[i]], time, boxes[i])
+            position, speed, yaw = _surprise(tracks[match[i]], time, boxes[i])
             if position + speed < math.inf:
-                surprises[0, measured], surprises[1, measured] = position, speed
+                surprises[OF_POSITION, measured], surprises[OF_SPEED, measured] = position, speed
+                surprises[OF_YAW, measured] = yaw
                 measured += 1
     return measured
 
@@ -178,14 +187,17 @@ def _oriented(track: Record, box: Floats) -> tuple[float, float]:
 
 
 @inline
-def _surprise(track: Record, time: float, box: Floats) -> tuple[float, float]:
-    """Return how much a raw position and speed differ from what the last raw ones implied."""
+def _surprise(track: Record, time: float, box: Floats) -> tuple[float, float, float]:
+    """Return how much a raw position, speed and yaw differ from what the last raw ones implied."""
     dt = time - track.time
-    _, speed = _oriented(track, box)
+    turn, speed = _oriented(track, box)
     moved = (box[X] - track.raw_x) * math.cos(track.yaw) + (box[Y] - track.raw_y) * math.sin(track.yaw)
     change = speed - track.raw_speed
-    return abs(moved - 0.5 * (speed + track.raw_speed) * dt), min(
-        abs(change), abs(change - track.acceleration * dt)
+    swerve = track.yaw + turn - track.raw_yaw - track.raw_turning * dt  # a steady turn is no noise
+    return (
+        abs(moved - 0.5 * (speed + track.raw_speed) * dt),
+        min(abs(change), abs(change - track.acceleration * dt)),
+        abs(swerve) / math.sqrt(3.0),  # three samples go into it, and two into the others
     )
 
 
@@ -210,10 +222,8 @@ def _absorb(
             _start(track, time, boxes[i], noise)
             count += 1
         else:
-            slip, stands = track.slip, abs(track.speed) <= STANDING_SPEED + 3.0 * track.speed_noise
-            _correct(track, time, boxes[i], noise)
-            if stands and track.id != ids[i]:  # it may be the neighbour, and not a step sideways
-                track.slip = slip
+            # What stands and has a new id may be the neighbour, and not a step sideways.
+            _correct(track, time, boxes[i], noise, track.id == ids[i] or not _stands(track))
         track.id, track.time = ids[i], time
         track.kind = kinds[i] or track.kind  # a class that is no longer given still holds
         track.raw_x, track.raw_y = boxes[i, X], boxes[i, Y]
@@ -231,51 +241,63 @@ def _start(track: Record, time: float, box: Floats, noise: Floats) -> None:
     track.x, track.y, track.yaw, track.speed = box[X], box[Y], box[YAW], box[SPEED]
     track.length, track.width = box[LENGTH], box[WIDTH]
     track.acceleration = track.slip = track.yielding_odds = track.behind_ego = 0.0
-    track.position_noise, track.speed_noise = noise[0], noise[1]
+    track.position_noise, track.speed_noise = noise[OF_POSITION], noise[OF_SPEED]
     track.last_moved = time
     if math.isnan(box[YAW]):
         track.yaw = 0.0
         track.length = track.width = math.hypot(box[LENGTH], box[WIDTH])
     if math.isnan(box[YAW] + box[SPEED]):
         track.speed, track.speed_noise = 0.0, UNKNOWN_SPEED
-    track.raw_speed = track.speed
+    track.raw_speed, track.raw_yaw, track.raw_turning = track.speed, track.yaw, 0.0
 
 
 @inline
-def _correct(track: Record, time: float, box: Floats, noise: Floats) -> None:
+def _across_gain(astray: float, noise: float) -> float:
+    """Return Kalman's steady gain for a place that is carried this far astray from message to message."""
+    return 2.0 * astray / (astray + math.hypot(astray, 2.0 * noise) + 1e-12)
+
+
+@inline
+def _correct(track: Record, time: float, box: Floats, noise: Floats, may_slip: bool) -> None:
     dt = time - track.time
-    settled = dt / (dt + 6.0 * noise[0])
+    settled = dt / (dt + 6.0 * noise[OF_POSITION])
     young = 1.0 / (track.hits + 1)  # until the filter has settled, it takes the plain mean
     position_gain = max(settled, young)
-    speed_gain = max(dt / (dt + 0.8 * noise[1]), young)
+    speed_gain = max(dt / (dt + SPEED_SETTLING * noise[OF_SPEED]), young)
     turn, measured = _oriented(track, box)
-    track.raw_speed = measured
+    track.raw_turning = (track.yaw + turn - track.raw_yaw) / dt
+    track.raw_speed, track.raw_yaw = measured, track.yaw + turn
     unmeasured = math.isnan(measured)
     if unmeasured:  # then the positions must tell
         moved = (box[X] - track.raw_x) * math.cos(track.yaw) + (box[Y] - track.raw_y) * math.sin(track.yaw)
         measured, speed_gain = moved / dt, max(dt / (dt + 0.3), 1.0 / track.hits)
 
-    before, heading = track.speed, track.yaw + 0.5 * speed_gain * turn
+    turn *= min(speed_gain, max(dt / (dt + YAW_SETTLING * noise[OF_YAW]), young))
+    before, heading = track.speed, track.yaw + 0.5 * turn
     expected = before + track.acceleration * dt
     track.speed = expected + speed_gain * (measured - expected)
     change = clip((track.speed - before) / dt, -12.0, 6.0)
-    track.acceleration += dt / (dt + 0.08 + 1.5 * noise[1]) * (change - track.acceleration)
-    track.yaw += speed_gain * turn
+    track.acceleration += dt / (dt + 0.08 + 1.5 * noise[OF_SPEED]) * (change - track.acceleration)
+    track.yaw += turn
 
     cos, sin, ahead = math.cos(heading), math.sin(heading), 0.5 * (before + track.speed) * dt
     x = track.x + ahead * cos - track.slip * dt * sin
     y = track.y + ahead * sin + track.slip * dt * cos
-    track.x, track.y = x + position_gain * (box[X] - x), y + position_gain * (box[Y] - y)
-    slip_gain = min(settled**2 / (2.0 - settled), dt / (dt + 0.15))
-    track.slip += slip_gain * ((box[Y] - y) * cos - (box[X] - x) * sin) / dt
+    along, across = (box[X] - x) * cos + (box[Y] - y) * sin, (box[Y] - y) * cos - (box[X] - x) * sin
+    if may_slip:
+        track.slip += min(settled**2 / (2.0 - settled), dt / (dt + 0.15)) * across / dt
+    across_gain = _across_gain(abs(ahead) * noise[OF_YAW], noise[OF_POSITION])
+    along, across = position_gain * along, max(position_gain, across_gain) * across
+    track.x, track.y = x + along * cos - across * sin, y + along * sin + across * cos
 
     # A box that shrinks may only be partly hidden, so it shrinks slowly.
     track.length = max(box[LENGTH], track.length - 2.0 * dt)
     track.width = max(box[WIDTH], track.width - 1.0 * dt)
     if math.isnan(box[YAW]):
         track.width = max(track.width, min(box[WIDTH] + 0.5, track.length))
-    track.position_noise = noise[0] * math.sqrt(position_gain / (2.0 - position_gain))
-    track.speed_noise = 0.5 if unmeasured else noise[1] * math.sqrt(speed_gain / (2.0 - speed_gain))
+    left = max(position_gain / (2.0 - position_gain), across_gain)  # the share of the noise's variance
+    track.position_noise = noise[OF_POSITION] * math.sqrt(left)
+    track.speed_noise = 0.5 if unmeasured else noise[OF_SPEED] * math.sqrt(speed_gain / (2.0 - speed_gain))
 
 
 @inline
