@@ -115,14 +115,10 @@ class Detected:
 
     def _wall(self) -> Records:
         """Return a fixed obstacle across the road, as far ahead as all traffic is known."""
-        wall, half = np.zeros(1, PIECE), self._corridor.width / 2
-        sight = min(sight for _, sight in self._sights)
+        wall, sight = np.zeros(1, PIECE), min(sight for _, sight in self._sights)
         wall["rear"] = max(self._own["s"][0] + sight, self._box.front + ROADSIDE)
         wall["front"] = wall["rear"] + 1.0
-        wall["right"], wall["left"] = (
-            (self._corridor.centre - half).min(),
-            (self._corridor.centre + half).max(),
-        )
+        wall["right"], wall["left"] = self.statics.span()
         return statics.as_tracks(self._corridor, wall)
 
     def _with(self, found: Found, ids: NDArray[np.uint64], fixed: Records) -> Found:

@@ -84,7 +84,7 @@ def locate(line: Floats, seen: Record, t: float, track: Record) -> None:
     track.yielding, track.behind_ego = 0.5, 0.0
     track.x, track.y, track.yaw = seen.x + vx * age, seen.y + vy * age, seen.yaw
     track.length, track.width = seen.length, seen.width
-    track.kind, track.crossing, track.fleeting = seen.kind, 0.0, 0.0
+    track.kind, track.crossing, track.fleeting, track.rival = seen.kind, 0.0, 0.0, 0.0
 
 
 @kernel

@@ -43,7 +43,7 @@ def as_tracks(corridor: Corridor, pieces: Records) -> Records:
 
 
 class Statics:
-    """In each cycle: `move`, `add` for each message, and then `boxes`."""
+    """In each cycle: `move`, `add` for each message, and then `boxes`. Its clock is the messages' stamps."""
 
     def __init__(self, occupied: int, memory: float, roadside: float) -> None:
         """`roadside` is how far beside the road, and beside the ego, things still count."""
@@ -102,13 +102,18 @@ class Statics:
         tracks["fleeting"][len(sure) :] = once["until"] - self._now + 1e-3
         return pieces["id"], tracks
 
+    def span(self) -> tuple[float, float]:
+        """Return between which d the whole road lies, and the ego."""
+        corridor, present = self._corridor, self._corridor.width > 0.0
+        right = (corridor.centre - corridor.width / 2)[present].min(initial=self._ego.right)
+        left = (corridor.centre + corridor.width / 2)[present].max(initial=self._ego.left)
+        return float(right), float(left)
+
     def _ready_grid(self) -> Grid:
         if self._grid is None:
-            corridor, present = self._corridor, self._corridor.width > 0.0
-            right = (corridor.centre - corridor.width / 2)[present].min(initial=self._ego.right)
-            left = (corridor.centre + corridor.width / 2)[present].max(initial=self._ego.left)
+            right, left = self.span()
             self._grid = occupancy.empty_grid(
-                corridor.line, float(right - self._roadside), float(left + self._roadside)
+                self._corridor.line, right - self._roadside, left + self._roadside
             )
             self._pieces = np.empty(self._grid.cells.size + 1, PIECE)
         return self._grid

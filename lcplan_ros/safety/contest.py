@@ -47,6 +47,7 @@ def mark_rivals(corridor: Corridor, tracks: Records, egos: Records) -> None:
             between, side = (lane + own) // 2, 0.5 * (lane - own)
             centre, half = along(corridor.centre[between], ego.s), 0.5 * along(corridor.width[between], ego.s)
             if half > 0.0 and side * (ego.d - centre) + ego.half_width + half < CLAIMED:
+                track.rival = 1.0 if side * (track.bound_for - track.d) >= 0.0 else 0.0
                 track.bound_for = along(corridor.centre[between], track.s)
                 slant = min(CHANGING_SPEED / track.speed, STEEPEST)  # at which it would come
                 track.half_width = max(track.half_width, 0.5 * (track.width + slant * track.length))

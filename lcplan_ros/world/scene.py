@@ -45,6 +45,7 @@ TRACK = np.dtype(
             "kind",  # its ObstacleClass
             "crossing",  # 1 if it crosses the road; it is then bound for where it gets before the ego is past
             "fleeting",  # s until it is forgotten, if it was seen once, far ahead, and missed since; else 0
+            "rival",  # 1 if it is not seen moving into the lane that it is bound for, but may start to
         )
     ]
 )
