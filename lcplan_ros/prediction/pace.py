@@ -16,8 +16,8 @@ from lcplan_ros.prediction.following import (
 )
 from lcplan_ros.prediction.gaps import Gap
 from lcplan_ros.prediction.surroundings import EASY_BRAKING, PARKED, Surroundings, other_at
-from lcplan_ros.safety.assumptions import as_leader, berth_of, margin_at, stopping_distance
-from lcplan_ros.safety.envelope import with_destination
+from lcplan_ros.safety.assumptions import berth_of, doubts, margin_at
+from lcplan_ros.safety.envelope import room_to_stop, with_destination
 from lcplan_ros.world.arrays import Floats32, Ints, Record
 from lcplan_ros.world.corridor import along
 from lcplan_ros.world.geometry import Box, side_gap
@@ -28,6 +28,7 @@ from lcplan_ros.world.vehicle import Body, State, clip
 STANDING_GAP = 2.6  # m to a car ahead in a queue: just enough to steer out from behind it
 BEFORE_THE_LINE = 0.4  # m
 FAST = 7.0  # m/s from which the guard may ask for more distance than closing up smoothly does
+SPARE_RUN = 0.25  # m more than it needs to get noticed, which the ego keeps free in lining up
 MERGING_BRAKING, LATE_BRAKING = 2.2, 2.8  # m/s²
 
 
@@ -151,7 +152,8 @@ def for_gap(world: Surroundings, traffic: Floats32, manoeuvre: Record, gap: Gap,
     speed = max(lead.speed, 0.0)
     wanted = merging_gap(speed, world.tracks[leader].position_noise)
     if not gap.taken:
-        wanted = max(wanted, gap.run + 0.5 - stopping_distance(as_leader(world.rules, speed)))
+        track = world.tracks[leader]
+        wanted = max(wanted, gap.run + SPARE_RUN - room_to_stop(world.rules, track, doubts(track)[0], speed))
     excess, acceleration = lead.box.rear - nose - wanted, lead.acceleration
     if follower != NO_TRACK and not moment.going:
         chaser = other_at(world.tracks, traffic, follower, moment.t)

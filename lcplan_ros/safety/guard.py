@@ -6,16 +6,19 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lcplan_ros.config import Config
 from lcplan_ros.safety import actuators, escapes, reach
 from lcplan_ros.safety.last_resort import least_harm
+from lcplan_ros.safety.queues import link_queues
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.scene import Scene
 from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED
 
 VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with which it is driven
+VERGE_SHARE = 1.0 / 3.0  # the most that this takes of the play that a narrow road leaves the vehicle
 STANDOFF = 0.5  # m kept in hand before a single sighting, since the stop for it has no reserve of braking
 FADED = 0.35  # the share of the braking for it that is left when it is forgotten
 BISECTIONS = 8
@@ -43,10 +46,11 @@ class Guard:
         self._declared, self._dead_rows = actuators.actuators_of(config), actuators.dead_rows(config)
         body, rules = actuators.body_of(config, response), actuators.rules_of(config, response)
         body = body._replace(half_length=body.half_length + error[0], half_width=body.half_width + error[1])
-        corridor, self._least_drift = scene.corridor, config.safety.sideways_threshold
+        corridor = scene.corridor
         threats, edges = np.empty(len(self._tracks), reach.THREAT), np.empty((len(corridor.line), 2))
         threats = threats[: reach.list_threats(corridor, self._tracks, body, rules, scene.state, threats)]
-        allowed = _allowed_overhang(reach.survey_road(corridor, body, scene.state, edges), error[1])
+        link_queues(threats)
+        allowed = _allowed_overhang(*reach.survey_road(corridor, body, scene.state, edges), error[1])
         trusted = actuators.actuators_of(config, response)
         self._hazards = reach.Hazards(corridor, threats, edges, allowed, body, rules, trusted)
         self._fleeting = threats["fleeting"] > 0.0
@@ -63,10 +67,9 @@ class Guard:
         driven = self._drive(plan, frozen, np.full(len(plan), math.inf))
         if not self._doubtful:
             return driven
-        threats = self._hazards.threats[self._fleeting]
-        threats["rear"] -= STANDOFF
-        hazards = self._hazards._replace(threats=threats)
-        forgotten = min(frozen + 1 + int(threats["fleeting"].max() / DT), len(plan) - 2)
+        hazards = self._only(self._fleeting)
+        hazards.threats["rear"] -= STANDOFF
+        forgotten = min(frozen + 1 + int(hazards.threats["fleeting"].max() / DT), len(plan) - 2)
         if self._all_out(hazards, driven, forgotten) is not None:
             return driven
         shape = -np.interp(np.arange(len(plan)), (frozen, forgotten), (1.0, FADED))
@@ -94,7 +97,7 @@ class Guard:
         if rows:
             return Verdict(escape[:rows])
         if self._doubtful:  # for a single sighting it is enough that a stop is possible
-            sure = self._hazards._replace(threats=self._hazards.threats[~self._fleeting])
+            sure = self._only(~self._fleeting)
             otherwise_safe = escapes.search(sure, motion, branch, agility, False, escape)[0] > 0
             if otherwise_safe and (stop := self._all_out(self._hazards, motion, branch)) is not None:
                 return Verdict(stop)
@@ -120,6 +123,11 @@ class Guard:
         escape, scratch = np.empty((escapes.MAX_ROWS, 6)), np.empty((len(hazards.threats), 2))
         return escape[: least_harm(hazards, self._tracks, motion, (self._dead_rows, branch), escape, scratch)]
 
+    def _only(self, chosen: NDArray[np.bool_]) -> reach.Hazards:
+        threats = self._hazards.threats[chosen]
+        link_queues(threats)
+        return self._hazards._replace(threats=threats)
+
     def _drive(self, plan: Floats, frozen: int, caps: Floats) -> Floats:
         driven, line = np.empty_like(plan), self._scene.corridor.line
         differs = actuators.drive(line, self._hazards.body, self._declared, plan, frozen, caps, driven)
@@ -140,7 +148,7 @@ class Guard:
         along = track["s"] - self._scene.state.s - body.rear_axle
         if track["crossing"]:
             rule = "is crossing the road, and may get there first"
-        elif abs(track["bound_for"] - track["d"]) > 1.0 and abs(track["drift"]) < self._least_drift:
+        elif track["rival"]:
             rule = "is level in the far lane, and may take the same gap"
         elif track["bound_for"] != track["d"]:
             rule = "is moving sideways, and may go on into the next lane"
@@ -153,8 +161,8 @@ class Guard:
         return f"vehicle {self._scene.every_id[breach.track]} {rule}"
 
 
-def _allowed_overhang(now: float, error: float) -> float:
+def _allowed_overhang(now: float, play: float, error: float) -> float:
     """A car that is nearer to the edge than the verge, or over it, needs a little room to turn away."""
     if now > -0.02:
         return now + 0.05 + error
-    return min(max(now + 0.05, -VERGE), 0.0)
+    return min(max(now + 0.05, -VERGE, -VERGE_SHARE * play), 0.0)

@@ -23,6 +23,7 @@ BETTER = 0.9  # a harsher motion must cut the harm to this share, unless a conta
 EAGER = 0.75  # the share of the lag with which full braking is planned
 UNDERRATED = 8.0  # m/s² of braking that the filter may hide, for each m/s of doubt in the speed
 ROOMY = 0.5  # m from which a miss is not a near one
+PRESSING = 1.0  # s within which a near miss may call for all of the brakes; a later one can wait a cycle
 
 
 @inline
@@ -82,7 +83,7 @@ def _expected_harm(track: Record, sweep: Sweep, speed: float, t: float) -> float
 
 @inline
 def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> tuple[float, float]:
-    """Sum the possible and the expected harm to each, up to contact; and give the worst expected ahead."""
+    """Sum the possible and the expected harm to each, up to contact; and the worst pressing one ahead."""
     begin(hazards)
     for j in range(len(hazards.threats)):
         worst[j, POSSIBLE] = worst[j, EXPECTED] = 0.0
@@ -100,12 +101,13 @@ def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> t
             ):
                 continue
             in_front = track.s > motion[0, S]
-            if harms[POSSIBLE] == 0.0 and touches(threat, hazards.rules, sweep, state.speed, t) != CLEAR:
+            if harms[POSSIBLE] == 0.0 and touches(hazards, threat, sweep, state.speed, t) != CLEAR:
                 harms[POSSIBLE] = _possible_harm(hazards, track, state.speed, in_front, t)
             # One that is well behind has time to brake for an ego that stands in its way.
             if harms[EXPECTED] < CONTACT and (in_front or t < 2.5):
                 harms[EXPECTED] = max(harms[EXPECTED], _expected_harm(track, sweep, state.speed, t))
-                ahead = max(ahead, harms[EXPECTED] if in_front else 0.0)
+                if in_front and (t < PRESSING or harms[EXPECTED] >= CONTACT):
+                    ahead = max(ahead, harms[EXPECTED])
     harm = 30.0 + 30.0 * min(off_road, 2.0) if off_road > 0.0 else 0.0
     for j in range(len(hazards.threats)):
         harm += worst[j, POSSIBLE] + worst[j, EXPECTED]

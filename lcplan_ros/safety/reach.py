@@ -8,33 +8,39 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.safety import assumptions as assumed
-from lcplan_ros.safety.actuators import Actuators
+from lcplan_ros.safety.actuators import GENTLE_BRAKING, Actuators
 from lcplan_ros.safety.assumptions import (
     CROSSING_TIME,
     GIVING_WAY,
     IN_VIEW,
     ONCOMING,
+    Run,
     as_follower,
     berth_at,
     braking_distance,
     margin_at,
     pursuit_distance,
+    stopping_distance,
 )
-from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, sweep_of
+from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, play_within, sweep_of
 from lcplan_ros.world.arrays import Floats, Record, Records
 from lcplan_ros.world.corridor import Corridor, along, lane_at, road_edges
 from lcplan_ros.world.geometry import Box, box_about, side_gap
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import Rules
+from lcplan_ros.world.scene import NO_TRACK
 from lcplan_ros.world.vehicle import Body, State, clip
 
 CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FIXED, ALONG, ACROSS = range(3)  # how a threat moves
 FOR_EVER = 60.0  # s
+FRESH = 0.5  # s since a vehicle was seen, within which it is counted on to hold others back
 OVERLAP = 2.0  # m of the ego's tail beside which a car that is changing lanes still gives way to it
 
 THREAT = np.dtype(
     [(name, np.int64) for name in ("track", "rule", "motion")]
+    + [("leader", np.int64)]  # the threat that it is queueing behind, or NO_TRACK
+    + [("solid", np.float64)]  # m of length that nobody drives through; 0 unless it is surely a vehicle
     + [(name, np.float64) for name in ("rear", "front", "right", "left")]  # as last seen, with noise
     + [(name, np.float64) for name in ("age", "slowest", "fastest", "acceleration", "braking", "d")]
     + [("half_path", np.float64)]  # half the width that is surely in its path
@@ -125,6 +131,7 @@ def _describe(track: Record, rules: Rules, threat: Record) -> None:
     threat.acceleration = assumed.unaware_acceleration(rules, track)
     threat.braking = assumed.emergency_braking(rules, track)
     threat.vulnerable, threat.fleeting = assumed.is_vulnerable(track), track.fleeting
+    threat.solid = track.length if track.age < FRESH and not threat.vulnerable else 0.0
     threat.gives_way = track.yielding > GIVING_WAY and track.acceleration < 0.2
     threat.noticed = -track.behind_ego if track.behind_ego > 0.0 else math.inf
     threat.motion = FIXED if track.standing == math.inf or assumed.is_clutter(track) else ALONG
@@ -165,6 +172,21 @@ def reach_of(threat: Record, rules: Rules, t: float) -> Box:
 
 
 @inline
+def _held_back(hazards: Hazards, threat: Record, front: float, t: float) -> float:
+    """Return how far of the way to `front` a bumper gets behind its queue, or by braking for that now."""
+    rules, least, taken = hazards.rules, -math.inf, 0.0  # m that the cars so far take up
+    while True:
+        run = as_follower(rules, threat.fastest, threat.braking)
+        stopping = threat.front + pursuit_distance(run, threat.acceleration, threat.age, t + threat.age)
+        least = max(least, min(front, stopping - taken))
+        if threat.leader == NO_TRACK:
+            return max(least, front)
+        threat = hazards.threats[threat.leader]
+        taken += threat.solid
+        front = min(front, reach_of(threat, rules, t).front - taken)
+
+
+@inline
 def begin(hazards: Hazards) -> None:
     """Call before checking a motion, step by step from its start."""
     for j in range(len(hazards.threats)):
@@ -184,8 +206,9 @@ def _plainly_in_path(threat: Record, rules: Rules, sweep: Sweep, bumper: float) 
 
 
 @inline
-def touches(threat: Record, rules: Rules, sweep: Sweep, speed: float, t: float) -> int:
+def touches(hazards: Hazards, threat: Record, sweep: Sweep, speed: float, t: float) -> int:
     """Return the rule by which someone may come too near at time t, and note when they notice the ego."""
+    rules = hazards.rules
     margin = min(margin_at(rules, speed), threat.margin)
     if threat.vulnerable:
         if speed <= 0.0 and threat.motion == ACROSS:
@@ -195,6 +218,8 @@ def touches(threat: Record, rules: Rules, sweep: Sweep, speed: float, t: float) 
     near = (
         max(side_gap(sweep.box, reach), reach.rear - sweep.box.front, sweep.box.rear - reach.front) < margin
     )
+    if near and threat.leader != NO_TRACK:
+        reach = Box(reach.rear, _held_back(hazards, threat, reach.front, t), reach.right, reach.left)
     if near and distance_to(sweep, reach) < margin:
         return threat.rule
     if threat.motion == ALONG:
@@ -209,15 +234,17 @@ def breach_at(hazards: Hazards, state: State, t: float) -> Breach:
     sweep = sweep_of(hazards.corridor.line, hazards.body, state)
     for j in range(len(hazards.threats)):
         threat = hazards.threats[j]
-        rule = touches(threat, hazards.rules, sweep, state.speed, t)
+        rule = touches(hazards, threat, sweep, state.speed, t)
         if rule != CLEAR:
             return Breach(rule, threat.track, t)
     return Breach(ROAD if overhang(hazards.edges, sweep) > hazards.overhang else CLEAR, -1, t)
 
 
 @kernel
-def survey_road(corridor: Corridor, body: Body, now: State, edges: Floats) -> float:
-    """Fill in the road's edges, and return how far the ego is over one."""
+def survey_road(corridor: Corridor, body: Body, now: State, edges: Floats) -> tuple[float, float]:
+    """Fill in the road's edges. Return how far the ego is over one, and its least play before a stop."""
     for i in range(len(edges)):
         edges[i, 0], edges[i, 1] = road_edges(corridor, i)
-    return overhang(edges, sweep_of(corridor.line, body, now))
+    stopping = stopping_distance(Run(now.speed, 0.0, 1.0, GENTLE_BRAKING))
+    play = play_within(corridor.line, edges, body, now.s, stopping)
+    return overhang(edges, sweep_of(corridor.line, body, now)), play

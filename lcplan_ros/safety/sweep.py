@@ -60,3 +60,14 @@ def overhang(edges: Floats, sweep: Sweep) -> float:
             edge = edges[station(count, s)]
             worst = max(worst, edge[0] - d + across, d + across - edge[1], s - (count - 1) * SPACING)
     return worst
+
+
+@inline
+def play_within(line: Floats, edges: Floats, body: Body, s: float, distance: float) -> float:
+    """Return the least room on each side of a centred sweep, wherever it fits within a distance from s."""
+    least, reach = math.inf, body.rear_axle + body.half_length
+    for i in range(station(len(edges), s - reach), station(len(edges), s + distance + reach) + 1):
+        swept = 2.0 * body.half_width + 0.5 * abs(curvature_at(line, i * SPACING)) * reach**2
+        play = 0.5 * (edges[i, 1] - edges[i, 0] - swept)
+        least = min(least, play) if play > 0.0 else least
+    return least
