@@ -205,6 +205,20 @@ def test_a_lorry_behind_needs_more_room_than_a_car():
     assert least_gap(4.0, ObstacleClass.CAR) < least_gap(4.0, ObstacleClass.TRUCK) == least_gap(12.0, 0)
 
 
+@pytest.mark.parametrize("side", [1.0, -1.0])
+def test_a_car_that_gives_way_holds_back_its_queue_but_not_one_that_passes_or_cannot_stop(side):
+    def may_edge_in(*cars):
+        scene = scene_of(EgoState(0.0, 3.5 - 2.3 * side, 0.0, 1.0), cars)
+        scene.tracks["yielding"] = np.where(scene.ids == 1, 0.99, 0.5)
+        edging = motion_of(scene.state, 0.0, 0.35 * side, 3.0)
+        return Guard(scene, CONFIG).verify(edging, 30).escape is not None
+
+    first, second = car(1, -6.0, 3.5, 0.0), car(2, -15.0, 3.5, 4.0)  # it has 5 m to stop in
+    assert may_edge_in(first, second) and not may_edge_in(second)
+    assert not may_edge_in(first, car(2, -15.0, 3.5, 14.0))
+    assert not may_edge_in(first, car(2, -15.0, 3.5 - 0.5 * side, 4.0, length=2.2, width=0.8))
+
+
 @pytest.mark.parametrize(
     ("kind", "speed", "refused", "accepted"),
     [

@@ -19,7 +19,8 @@ from lcplan_ros.sim.suites.situations import CASES
 
 TITLES = list(CASES)
 HELD = [title for title in TITLES if title[0] in "AB" or title[:3] in ("C01", "C03")]
-PEACH = Path(__file__).parents[2] / "shared" / "data" / "commonroad" / "USA_Peach-1_1_T-1.xml"
+DATA = Path(__file__).parents[2] / "shared" / "data"
+PEACH, WOBBLE = DATA / "commonroad" / "USA_Peach-1_1_T-1.xml", DATA / "us101" / "USA_US101-8_1_T-1.xml"
 
 
 def seed_of(start, variation=0):
@@ -32,6 +33,15 @@ def seed_of(start, variation=0):
 def test_the_result_is_right(title, variation):
     summary = run_episode(open_world("situations", seed_of(title, variation))).summary
     assert (summary["scenario"], summary["wrong"]) == (title, None)
+
+
+@pytest.mark.parametrize(
+    ("start", "seed"),
+    [pytest.param("B01", 1087, id="noisy headings"), pytest.param("B07", 1021, id="a bus that barely fits")],
+)
+def test_the_result_is_right_at_the_edge_of_the_variations(start, seed):
+    summary = run_episode(open_world("situations", seed)).summary
+    assert (summary["scenario"][:3], summary["wrong"]) == (start, None)
 
 
 @pytest.mark.parametrize("title", [title for title in TITLES if title[0] == "A"])
@@ -63,6 +73,12 @@ def test_a_case_that_cannot_be_driven_fails_in_the_table_and_the_others_go_on(ca
 def test_the_recorded_car_that_swerves_in_is_not_hit_and_the_last_resort_is_counted():
     summary = run_episode(open_world(str(PEACH))).summary
     assert summary["collisions"] == 0 < summary["unverified_cycles"] < summary["cycles"]
+
+
+@pytest.mark.skipif(not WOBBLE.exists(), reason="needs the CommonRoad scenario USA_US101-8_1_T-1.xml")
+def test_a_near_miss_that_is_seconds_away_does_not_call_for_all_of_the_brakes():
+    summary = run_episode(open_world(str(WOBBLE))).summary  # a neighbour wobbles toward the ego's lane
+    assert summary["unverified_cycles"] > 0 and summary["comfortable"] and summary["min_clearance"] > 1.0
 
 
 @pytest.mark.parametrize(
