@@ -81,6 +81,14 @@ def test_a_near_miss_that_is_seconds_away_does_not_call_for_all_of_the_brakes():
     assert summary["unverified_cycles"] > 0 and summary["comfortable"] and summary["min_clearance"] > 1.0
 
 
+@pytest.mark.parametrize("seed", [20179, 20201])
+def test_nor_does_a_neighbour_that_noise_puts_just_inside_the_margin(seed):
+    episode = run_episode(open_world("noisy", seed))
+    speeds = np.array([frame.ego.speed for frame in episode.log.frames])
+    assert np.diff(speeds).min() / 0.05 > -5.0 and episode.summary["comfortable"]
+    assert episode.summary["min_clearance"] > 0.25
+
+
 @pytest.mark.parametrize(
     ("suite", "seed"), [("varied", 0), ("varied", 1), *(("stress", seed) for seed in range(9))]
 )

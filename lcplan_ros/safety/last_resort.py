@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from lcplan_ros.safety.actuators import Actuators, braking_range
-from lcplan_ros.safety.assumptions import Run, doubts, is_vulnerable, travel
+from lcplan_ros.safety.assumptions import Run, doubts, is_vulnerable, margin_at, travel
 from lcplan_ros.safety.envelope import hardest_escape, lack_ahead
 from lcplan_ros.safety.escapes import ALONG_PLAN, FULL_JERK, UTMOST, WAYS, Way, trace, way_of
 from lcplan_ros.safety.reach import CLEAR, Hazards, begin, touches
@@ -23,6 +23,7 @@ BETTER = 0.9  # a harsher motion must cut the harm to this share, unless a conta
 EAGER = 0.75  # the share of the lag with which full braking is planned
 UNDERRATED = 8.0  # m/s² of braking that the filter may hide, for each m/s of doubt in the speed
 ROOMY = 0.5  # m from which a miss is not a near one
+NEAR_MISS = 20.0  # the weight of each metre that a miss lacks of that
 PRESSING = 1.0  # s within which a near miss may call for all of the brakes; a later one can wait a cycle
 
 
@@ -72,7 +73,7 @@ def _expected_harm(track: Record, sweep: Sweep, speed: float, t: float) -> float
     """The harm at time t if someone goes on as they are: of a contact, or else of a near miss."""
     gap = _expected_gap(track, sweep, t)
     if gap >= 0.0:
-        return 20.0 * (ROOMY - gap)
+        return NEAR_MISS * (ROOMY - gap)
     impact = abs(speed - min(_expected_run(track, t)[1], speed + 3.0))
     return (
         CONTACT
@@ -149,9 +150,10 @@ def least_harm(
     soonest, frozen = rows
     gentle, hardest = braking_range(hazards.actuators, plan[frozen, SPEED])
     best, least, branch, worst_ahead = way_of(ALONG_PLAN, 0, hardest, UTMOST), math.inf, frozen, 0.0
+    bearable = NEAR_MISS * max(ROOMY - margin_at(hazards.rules, plan[0, SPEED]), 0.0)  # a miss by the margin
     for level in range(4):
         braking, leaves_at = gentle + 0.5 * level * (hardest - gentle), frozen
-        if level == 3 and least < CONTACT and worst_ahead == 0.0 and not _led(hazards, tracks, plan):
+        if level == 3 and least < CONTACT and worst_ahead <= bearable and not _led(hazards, tracks, plan):
             break
         if level == 3 and worst_ahead >= CONTACT:
             least = math.inf  # what cannot be avoided is hit as slowly as can be
