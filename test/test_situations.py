@@ -103,6 +103,13 @@ def test_a_sluggish_bus_keeps_its_margin_from_a_car_that_takes_the_same_gap(seed
     assert summary["min_clearance"] > 0.25 and not summary["off_road"]
 
 
+@pytest.mark.parametrize("seed", [20507, 21213, 30056])
+def test_cones_with_noisy_speeds_are_not_taken_for_someone_who_crosses(seed):
+    episode = run_episode(open_world("stress", seed))
+    assert not any("crossing" in frame.status.refusal for frame in episode.log.frames if frame.status)
+    assert episode.summary["unverified_cycles"] == 0 and episode.summary["min_clearance"] > 0.25
+
+
 def test_beside_such_a_car_a_nimble_ego_goes_at_once_and_a_bus_gets_clear_of_it_first():
     def crossing(vehicle):
         beside, asks = steady((1, 0.0, 7.0, 12.0)), requests((0.0, "left"))

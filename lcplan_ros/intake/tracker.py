@@ -19,6 +19,7 @@ from lcplan_ros.world.vehicle import clip
 TRAIL = 26  # remembered states of each track
 TRAIL_STEP = 0.09  # s between them, at least
 STANDING_SPEED = 0.15  # m/s
+CRAWL = 1.0  # m/s up to which a speed may be mere noise, as it is before the noise has been learnt
 UNKNOWN_SPEED = 3.0  # m/s: the standard deviation of a speed that was never measured
 NO_MATCH = -1
 OF_POSITION, OF_SPEED, OF_YAW = range(3)  # the noises that are learnt
@@ -107,8 +108,8 @@ def _miss(track: Record, time: float, box: Floats) -> float:
 
 
 @inline
-def _stands(track: Record) -> bool:
-    return abs(track.speed) <= STANDING_SPEED + 3.0 * track.speed_noise
+def _may_stand(track: Record) -> bool:
+    return abs(track.speed) <= max(CRAWL, STANDING_SPEED + 3.0 * track.speed_noise)
 
 
 @inline
@@ -117,9 +118,10 @@ def _alike(track: Record, time: float, box: Floats) -> bool:
     dt = time - track.time
     if abs(abs(box[SPEED]) - abs(track.speed)) > 2.0 + 12.0 * dt + 4.0 * track.speed_noise:
         return False
-    if not _stands(track):
+    if not _may_stand(track):
         return True
-    moved = (box[X] - track.x) ** 2 + (box[Y] - track.y) ** 2
+    vx, vy = velocity(track)
+    moved = (box[X] - track.x - vx * dt) ** 2 + (box[Y] - track.y - vy * dt) ** 2
     return moved < (0.5 * max(track.length, box[LENGTH]) + 0.2 + 6.0 * track.position_noise + dt**2) ** 2
 
 
@@ -222,8 +224,8 @@ def _absorb(
             _start(track, time, boxes[i], noise)
             count += 1
         else:
-            # What stands and has a new id may be the neighbour, and not a step sideways.
-            _correct(track, time, boxes[i], noise, track.id == ids[i] or not _stands(track))
+            # What may stand and has a new id may be the neighbour, and not a step sideways.
+            _correct(track, time, boxes[i], noise, track.id == ids[i] or not _may_stand(track))
         track.id, track.time = ids[i], time
         track.kind = kinds[i] or track.kind  # a class that is no longer given still holds
         track.raw_x, track.raw_y = boxes[i, X], boxes[i, Y]
