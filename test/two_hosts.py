@@ -68,6 +68,8 @@ with subprocess.Popen(holding, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as
     shell(f"ip link add link0 type veth peer name link0 netns {second.pid}")
     for number, host in enumerate(((), THERE), 1):
         shell(f"ip address add 10.77.0.{number}/24 dev link0; ip link set link0 up; ip link set lo up", host)
+    for host in ((), THERE):  # DDS never uses a link that was not yet running when it started
+        shell("timeout 10 sh -c 'until ip link show link0 | grep -q \"state UP\"; do sleep 0.05; done'", host)
     table = stack(SETTINGS, map_file=two_lanes(Path(sys.argv[1])), sim_time=True)
     table = [p if p.name == "controller" else Remote(**vars(p)) for p in table]
     with Peer() as peer:
