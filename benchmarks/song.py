@@ -11,9 +11,9 @@ import numpy as np
 
 from lcplan_ros.api import Config, Driver
 from lcplan_ros.intake.stage import Intake
+from lcplan_ros.planning.baselines.song.costs import distance
 from lcplan_ros.planning.methods import make_optimiser
 from lcplan_ros.planning.problem import Problem
-from lcplan_ros.planning.song.costs import distance
 from lcplan_ros.prediction.models import make_predictor
 from lcplan_ros.prediction.stage import paths_of
 from lcplan_ros.report.summary import rows

@@ -14,11 +14,11 @@ import swarm_reference
 from problems import dense_change
 
 from lcplan_ros.api import Config
-from lcplan_ros.planning.swarm import costs
-from lcplan_ros.planning.swarm.engine import iterate
-from lcplan_ros.planning.swarm.optimiser import SubSwarm, Swarm, task_for
-from lcplan_ros.planning.swarm.particles import Motion, Task, f32
-from lcplan_ros.planning.swarm.sampling import populate
+from lcplan_ros.planning.baselines.ochs import costs
+from lcplan_ros.planning.baselines.ochs.engine import iterate
+from lcplan_ros.planning.baselines.ochs.optimiser import SubSwarm, Swarm, task_for
+from lcplan_ros.planning.baselines.ochs.particles import Motion, Task, f32
+from lcplan_ros.planning.baselines.ochs.sampling import populate
 
 PARTICLES, ITERATIONS = 60, 50
 CONFIG = Config().updated({"swarm.iterations": ITERATIONS, "swarm.min_diversity": 0.0})

@@ -9,8 +9,8 @@ from shapely import affinity
 
 from lcplan_ros.api import Config, EgoState, Obstacle, Road
 from lcplan_ros.driver import Driver
+from lcplan_ros.planning.baselines.song import costs, cubic
 from lcplan_ros.planning.methods import make_optimiser
-from lcplan_ros.planning.song import costs, cubic
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.suites import random_pair

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.planning.baselines.ochs.optimiser import Swarm, boxes_by_point, motion_of, task_for
 from lcplan_ros.planning.cilqr.optimiser import refine
 from lcplan_ros.planning.problem import Problem, Solution
-from lcplan_ros.planning.swarm.optimiser import Swarm, boxes_by_point, motion_of, task_for
 
 FINALISTS = 2
 

@@ -9,10 +9,10 @@ from lcplan_ros.planning.problem import Optimiser
 
 METHODS = {  # the module below lcplan_ros.planning, and the class, which takes a Config
     "hybrid": ("hybrid", "Hybrid"),
-    "pso": ("swarm.optimiser", "Swarm"),
-    "pso_steering": ("song.steering_swarm", "SteeringSwarm"),
-    "mc": ("song.monte_carlo", "MonteCarlo"),
-    "mpc": ("mpc.optimiser", "Mpc"),
+    "pso": ("baselines.ochs.optimiser", "Swarm"),
+    "pso_steering": ("baselines.song.steering_swarm", "SteeringSwarm"),
+    "mc": ("baselines.song.monte_carlo", "MonteCarlo"),
+    "mpc": ("baselines.mpc.optimiser", "Mpc"),
     "cilqr": ("cilqr.optimiser", "Cilqr"),
 }
 

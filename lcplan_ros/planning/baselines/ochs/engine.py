@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from lcplan_ros.planning.swarm.costs import score
-from lcplan_ros.planning.swarm.particles import (
+from lcplan_ros.planning.baselines.ochs.costs import score
+from lcplan_ros.planning.baselines.ochs.particles import (
     CURVATURE,
     LANES,
     LENGTH,

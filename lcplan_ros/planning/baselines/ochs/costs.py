@@ -7,18 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lcplan_ros.planning.problem import (
-    AT_D,
-    AT_S,
-    BEND,
-    HALF_LENGTH,
-    HALF_WIDTH,
-    LEFT_EDGE,
-    RIGHT_EDGE,
-    SPEED_LIMIT,
-)
-from lcplan_ros.planning.swarm import particles as cost
-from lcplan_ros.planning.swarm.particles import (
+from lcplan_ros.planning.baselines.ochs import particles as cost
+from lcplan_ros.planning.baselines.ochs.particles import (
     COSTS,
     CURVATURE,
     INVALID,
@@ -29,6 +19,16 @@ from lcplan_ros.planning.swarm.particles import (
     Limits,
     Task,
     f32,
+)
+from lcplan_ros.planning.problem import (
+    AT_D,
+    AT_S,
+    BEND,
+    HALF_LENGTH,
+    HALF_WIDTH,
+    LEFT_EDGE,
+    RIGHT_EDGE,
+    SPEED_LIMIT,
 )
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats32, Record

@@ -9,10 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.planning.problem import Problem, Solution
-from lcplan_ros.planning.swarm.costs import score
-from lcplan_ros.planning.swarm.engine import iterate
-from lcplan_ros.planning.swarm.particles import (
+from lcplan_ros.planning.baselines.ochs.costs import score
+from lcplan_ros.planning.baselines.ochs.engine import iterate
+from lcplan_ros.planning.baselines.ochs.particles import (
     BLOCK,
     COSTS,
     CURVATURE,
@@ -27,7 +26,8 @@ from lcplan_ros.planning.swarm.particles import (
     Task,
     f32,
 )
-from lcplan_ros.planning.swarm.sampling import populate
+from lcplan_ros.planning.baselines.ochs.sampling import populate
+from lcplan_ros.planning.problem import Problem, Solution
 from lcplan_ros.prediction.following import EMERGENCY_JERK
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats, Floats32

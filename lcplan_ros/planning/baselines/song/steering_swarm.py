@@ -1,4 +1,4 @@
-"""`planner.method = pso_steering`: Algorithms 1 and 2, on the engine of planning/swarm.
+"""`planner.method = pso_steering`: Algorithms 1 and 2, on the engine of planning/baselines/ochs.
 
 A particle is a steering sequence, kept as curvatures. The speeds are the reference's.
 """
@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcplan_ros.config import BaselineConfig, Config
-from lcplan_ros.planning.driving import keep_pace
+from lcplan_ros.planning.baselines.driving import keep_pace
+from lcplan_ros.planning.baselines.ochs.engine import elect, move, remember
+from lcplan_ros.planning.baselines.ochs.particles import BLOCK, CURVATURE, LANES, POINTS, STRIDE, Motion, f32
+from lcplan_ros.planning.baselines.song import cubic
+from lcplan_ros.planning.baselines.song.costs import COLLISION, OFF_ROAD, WEIGHTS, costs_of, judged
 from lcplan_ros.planning.problem import Problem, Solution
-from lcplan_ros.planning.song import cubic
-from lcplan_ros.planning.song.costs import COLLISION, OFF_ROAD, WEIGHTS, costs_of, judged
-from lcplan_ros.planning.swarm.engine import elect, move, remember
-from lcplan_ros.planning.swarm.particles import BLOCK, CURVATURE, LANES, POINTS, STRIDE, Motion, f32
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.jit import kernel

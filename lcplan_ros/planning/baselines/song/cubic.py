@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lcplan_ros.planning.driving import keep_pace
+from lcplan_ros.planning.baselines.driving import keep_pace
 from lcplan_ros.planning.problem import Problem
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import curvature_at

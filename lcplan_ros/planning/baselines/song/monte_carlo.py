@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.planning.baselines.song import cubic
+from lcplan_ros.planning.baselines.song.costs import judged
 from lcplan_ros.planning.problem import Problem, Solution
-from lcplan_ros.planning.song import cubic
-from lcplan_ros.planning.song.costs import judged
 
 MODIFICATIONS, MARGIN = 12, 15.0  # tries, and m by which each may move the target
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from lcplan_ros.config import Config
 from lcplan_ros.planning import problem as area
-from lcplan_ros.planning.driving import drive
-from lcplan_ros.planning.mpc import program as rows
-from lcplan_ros.planning.mpc.program import KNOTS, SLOTS, SPANS
+from lcplan_ros.planning.baselines.driving import drive
+from lcplan_ros.planning.baselines.mpc import program as rows
+from lcplan_ros.planning.baselines.mpc.program import KNOTS, SLOTS, SPANS
 from lcplan_ros.planning.problem import Problem, Solution
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import SPACING

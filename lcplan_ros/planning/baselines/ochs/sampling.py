@@ -7,7 +7,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lcplan_ros.planning.swarm.particles import CURVATURE, INVALID, LANES, LENGTH, POINTS, STEP, Task, uniform
+from lcplan_ros.planning.baselines.ochs.particles import (
+    CURVATURE,
+    INVALID,
+    LANES,
+    LENGTH,
+    POINTS,
+    STEP,
+    Task,
+    uniform,
+)
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Record, Records
 from lcplan_ros.world.jit import inline, kernel
