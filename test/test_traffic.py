@@ -137,3 +137,14 @@ def test_a_costmap_covers_its_cars_and_little_else():
     apart = shapely.distance(shapely.points(centres.real, centres.imag), shapely.polygons(corners(boxes))[0])
     assert apart.max() <= grid.resolution * math.sqrt(0.5)
     assert len(rows) * grid.resolution**2 > 4 * 1.8
+
+
+def test_a_wandering_car_does_not_pivot_as_it_comes_to_rest():
+    wanderer = Car(0, 0, speed=3.0, wander=0.35, wander_period=5.0, stop_every=7.0, stop_for=3.0)
+    traffic, poses = traffic_of(wanderer), []
+    for _ in range(round(40 / DT)):
+        traffic.step(DT)
+        poses.append(traffic.cars[1][["s", "heading"]].tolist())
+    driven, turned = np.abs(np.diff(poses, axis=0)).T
+    assert driven.min() < 1e-3 and turned.max() > 0.0
+    assert (turned <= 2.0 * driven / wanderer.length + 1e-9).all()

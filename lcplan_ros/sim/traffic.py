@@ -153,9 +153,11 @@ def _advance(car: Record, aim: float, curvature: float, dt: float) -> None:
     wanted = min(max(1.5 * (aim - car.d), -car.lateral_speed), car.lateral_speed)
     drift = min(max(wanted, car.drift - LATERAL_ACCELERATION * dt), car.drift + LATERAL_ACCELERATION * dt)
     car.drift = min(max(drift, -MAX_SLANT * speed), MAX_SLANT * speed)
-    car.d += car.drift * dt
     if speed > 0.0:
-        car.heading = math.atan2(car.drift, speed)
+        turn = speed * dt / car.length  # its turning circle's radius is its length
+        car.heading = min(max(math.atan2(car.drift, speed), car.heading - turn), car.heading + turn)
+        car.drift = speed * math.tan(car.heading)
+    car.d += car.drift * dt
 
 
 @kernel
