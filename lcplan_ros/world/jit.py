@@ -6,8 +6,9 @@ which otherwise dominate small inlined functions, can be switched off.
 
 from __future__ import annotations
 
+import functools
 import os
-import sys
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -19,6 +20,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Reassociation folds math.isfinite away, so kernels compare with infinity instead.
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "_nrt": False}
+_ROOT = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
+_IMPORT = re.compile(r"^from (lcplan_ros\.[\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
@@ -27,7 +30,7 @@ def kernel(function: F) -> F:
     # numba only notices edits to the kernel's own file; make it notice what that file imports too.
     index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
     if index is not None:
-        index._source_stamp = sorted(_sources(function.__module__, {}).items())
+        index._source_stamp = index._source_stamp, _stamp(function.__module__)
     return cast(F, compiled)
 
 
@@ -37,15 +40,33 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(**options)(function))
 
 
-def _sources(name: str, found: dict[str, tuple[float, int]]) -> dict[str, tuple[float, int]]:
-    """Return the time and size of a module's file and of our modules that it draws on."""
-    module = sys.modules.get(name)
-    if name in found or module is None or not module.__file__:
-        return found
-    status = os.stat(module.__file__)
-    found[name] = (status.st_mtime, status.st_size)
-    for value in list(vars(module).values()):
-        origin = getattr(value, "__module__", None)
-        if isinstance(origin, str) and origin.startswith("lcplan_ros."):
-            _sources(origin, found)
-    return found
+def inner(function: F) -> F:
+    """The same for one that Python never calls. That saves compiling code to unpack its arguments."""
+    options = {"forceinline": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": True, **_OPTIONS}
+    return cast(F, numba.njit(**options)(function))
+
+
+@functools.cache
+def _stamp(name: str) -> list[tuple[str, float, int]]:
+    """Return the time and size of a module's file and of every file of ours that it draws on."""
+    found, waiting = set(), [name]
+    while waiting:
+        if (module := waiting.pop()) not in found and _file_of(module):
+            found.add(module)
+            waiting += _imports(module)
+    statuses = {module: os.stat(_file_of(module)) for module in sorted(found)}
+    return [(module, status.st_mtime, status.st_size) for module, status in statuses.items()]
+
+
+@functools.cache
+def _file_of(name: str) -> str:
+    stem = os.path.join(_ROOT, *name.split("."))
+    return next((path for path in (f"{stem}.py", os.path.join(stem, "__init__.py")) if os.path.isfile(path)), "")
+
+
+@functools.cache
+def _imports(name: str) -> list[str]:
+    """Return the names that a module imports from our packages. Those that are no modules do no harm."""
+    with open(_file_of(name), encoding="utf-8") as file:
+        found = _IMPORT.findall(file.read())
+    return [full for origin, names in found for full in (origin, *(f"{origin}.{n}" for n in re.findall(r"\w+", names)))]
