@@ -12,6 +12,7 @@ from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.inputs import ObstacleClass
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import Rules
+from lcplan_ros.world.single import ONE, above, f32, within
 from lcplan_ros.world.vehicle import clip
 
 GIVING_WAY = 0.9  # the belief from which a driver counts as seen to give way
@@ -23,9 +24,9 @@ ONCOMING = -0.5  # m/s along the lane
 SMALL = 1.0  # m; a thing with no class and no longer side is a person if it moves, and else clutter
 STIRRING = 0.4  # m/s beyond the noise, from which it moves
 LORRY_LENGTH = 7.5  # m from which a vehicle with no class is a lorry
-WALK = 1.5  # m/s from which people and cyclists get their whole berth
+WALK = f32(1.5)  # m/s from which people and cyclists get their whole berth
 TOP_SPEED = 40.0  # m/s
-LEAST_BERTH = 1.0 / 3.0  # the share of it that they get from a car that all but stands
+LEAST_BERTH = f32(1.0 / 3.0)  # the share of it that they get from a car that all but stands
 UNKNOWN, TRUCK, BICYCLE, PEDESTRIAN = (
     int(ObstacleClass[name]) for name in ("UNKNOWN", "TRUCK", "BICYCLE", "PEDESTRIAN")
 )
@@ -75,8 +76,8 @@ def margin_at(rules: Rules, speed: float) -> float:
 @inline
 def berth_at(rules: Rules, speed: float) -> float:
     """Return how much more than that people and cyclists get."""
-    more = max(rules.vulnerable_margin - rules.margin, 0.0)
-    return more * clip(speed / WALK, LEAST_BERTH, 1.0) + rules.margin_growth * speed
+    more = above(rules.vulnerable_margin, rules.margin)
+    return more * within(speed / WALK, LEAST_BERTH, ONE) + rules.margin_growth * speed
 
 
 @kernel

@@ -9,7 +9,7 @@ from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import SPACING, curvature_at, station
 from lcplan_ros.world.geometry import Box, Footprint, bounds, footprint, separation
 from lcplan_ros.world.jit import inline
-from lcplan_ros.world.vehicle import Body, State
+from lcplan_ros.world.vehicle import Body, State, stands_out
 
 STRAIGHT = 0.05  # m by which the nose may stand out of a bend before one rectangle is too coarse
 
@@ -32,7 +32,7 @@ def _third(line: Floats, body: Body, state: State, which: float) -> Footprint:
 def sweep_of(line: Floats, body: Body, state: State) -> Sweep:
     whole, reach = footprint(line, body, state), body.rear_axle + body.half_length
     bend = max(abs(curvature_at(line, state.s)), abs(curvature_at(line, state.s + 0.5 * reach)))
-    if 0.5 * bend * reach**2 < STRAIGHT:
+    if stands_out(bend, reach) < STRAIGHT:
         return Sweep(whole, (whole, whole, whole), 1, bounds(whole))
     parts = _third(line, body, state, -1.0), _third(line, body, state, 0.0), _third(line, body, state, 1.0)
     a, b, c = bounds(parts[0]), bounds(parts[1]), bounds(parts[2])
@@ -67,7 +67,7 @@ def play_within(line: Floats, edges: Floats, body: Body, s: float, distance: flo
     """Return the least room on each side of a centred sweep, wherever it fits within a distance from s."""
     least, reach = math.inf, body.rear_axle + body.half_length
     for i in range(station(len(edges), s - reach), station(len(edges), s + distance + reach) + 1):
-        swept = 2.0 * body.half_width + 0.5 * abs(curvature_at(line, i * SPACING)) * reach**2
+        swept = 2.0 * body.half_width + stands_out(abs(curvature_at(line, i * SPACING)), reach)
         play = 0.5 * (edges[i, 1] - edges[i, 0] - swept)
         least = min(least, play) if play > 0.0 else least
     return least

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline
+from lcplan_ros.world.single import HALF, larger
 from lcplan_ros.world.vehicle import Body, State
 
 
@@ -70,14 +71,14 @@ def separation(ego: Footprint, box: Box) -> float:
 
     It is negative exactly when the two overlap, and never more than their true distance.
     """
-    ds, dd = 0.5 * (box.rear + box.front) - ego.s, 0.5 * (box.right + box.left) - ego.d
-    length, width = 0.5 * (box.front - box.rear), 0.5 * (box.left - box.right)
+    ds, dd = HALF * (box.rear + box.front) - ego.s, HALF * (box.right + box.left) - ego.d
+    length, width = HALF * (box.front - box.rear), HALF * (box.left - box.right)
     cos, sin = abs(ego.cos), abs(ego.sin)
     along_lane = abs(ds) - length - ego.half_length * cos - ego.half_width * sin
     across_lane = abs(dd) - width - ego.half_length * sin - ego.half_width * cos
     along_ego = abs(ds * ego.cos + dd * ego.sin) - ego.half_length - length * cos - width * sin
     across_ego = abs(dd * ego.cos - ds * ego.sin) - ego.half_width - length * sin - width * cos
-    return max(max(along_lane, across_lane), max(along_ego, across_ego))
+    return larger(larger(along_lane, across_lane), larger(along_ego, across_ego))
 
 
 @inline

@@ -11,8 +11,11 @@ from typing import NamedTuple
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline
+from lcplan_ros.world.single import HALF, ONE, ZERO, f32, larger, turned
 
 DT = 0.1  # s between the rows of a motion
+STEP = f32(DT)
+LEAST_RADIUS = f32(0.2)  # the share of a bend's radius to which the frame may shrink on its inside
 STEPS = 48  # a planned motion has STEPS + 1 rows
 S, D, HEADING, SPEED, ACCELERATION, CURVATURE = range(6)  # its columns, as in State
 
@@ -47,19 +50,49 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 @inline
+def stands_out(bend: float, reach: float) -> float:
+    """Return how far a straight body lies to the outside of a bend, `reach` metres from its rear axle."""
+    return HALF * bend * reach * reach
+
+
+@inline
+def stretch_at(bend: float, d: float) -> float:
+    """Return the metres of s that a metre along the lane makes, at an offset from a bend."""
+    return ONE / larger(ONE - bend * d, LEAST_RADIUS)
+
+
+@inline
+def speed_up(now: State, acceleration: float) -> tuple[float, float, float]:
+    """Return the length of a step in which the acceleration ramps, and the speed and acceleration after."""
+    speed = now.speed + HALF * STEP * (now.acceleration + acceleration)
+    acceleration = acceleration if speed > ZERO else larger(acceleration, ZERO)
+    speed = larger(speed, ZERO)
+    return HALF * STEP * (now.speed + speed), speed, acceleration
+
+
+@inline
 def advance(line: Floats, now: State, acceleration: float, curvature: float) -> State:
     """Step by DT while acceleration and curvature ramp to the given values. Never reverses."""
-    speed = now.speed + 0.5 * DT * (now.acceleration + acceleration)
-    if speed <= 0.0:
-        speed, acceleration = 0.0, max(acceleration, 0.0)
-    length = 0.5 * DT * (now.speed + speed)
+    length, speed, acceleration = speed_up(now, acceleration)
     bend = curvature_at(line, now.s + 0.5 * length)
-    stretch = 1.0 / max(1.0 - bend * now.d, 0.2)
+    stretch = stretch_at(bend, now.d)
     turn = length * (0.5 * (now.curvature + curvature) - bend * stretch * math.cos(now.heading))
     chord = now.heading + 0.5 * turn
     s = now.s + length * math.cos(chord) * stretch
     d = now.d + length * math.sin(chord)
     return State(s, d, now.heading + turn, speed, acceleration, curvature)
+
+
+@inline
+def advance_along(bend: float, now: State, acceleration: float, turn: float) -> State:
+    """The same step for a loop over particles: on a given bend, from which the curvatures count."""
+    length, speed, acceleration = speed_up(now, acceleration)
+    stretch = stretch_at(bend, now.d)
+    swing = HALF * length * (now.curvature + turn + bend * stretch * now.heading * now.heading)
+    cos, sin = turned(now.heading + HALF * swing)
+    return State(
+        now.s + length * cos * stretch, now.d + length * sin, now.heading + swing, speed, acceleration, turn
+    )
 
 
 @inline
