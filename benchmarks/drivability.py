@@ -17,7 +17,7 @@ from tqdm import tqdm
 from lcplan_ros.cli.main import BAD_INPUT
 from lcplan_ros.cli.main import main as lcplan
 from lcplan_ros.sim.suites.recorded import clips
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 
 def main() -> int:

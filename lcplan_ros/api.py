@@ -3,7 +3,7 @@
 from lcplan_ros.config import Config
 from lcplan_ros.driver import Driver, Output
 from lcplan_ros.maps.road import Road
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, ObstacleClass
 
 __all__ = [

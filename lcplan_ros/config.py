@@ -11,7 +11,7 @@ from typing import Any
 
 from lcplan_ros.settings import SettingError, checked, setting, updated, walk, weight
 from lcplan_ros.settings_file import read_settings
-from lcplan_ros.world.files import naming
+from lcplan_ros.support.files import naming
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.vehicle import Body
 

@@ -15,8 +15,8 @@ from lcplan_ros.control.controller import Controller
 from lcplan_ros.intake.stage import Intake
 from lcplan_ros.planning.stage import Planner
 from lcplan_ros.prediction.stage import Prediction
+from lcplan_ros.support.errors import InputError, suggestion
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.errors import InputError, suggestion
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
 from lcplan_ros.world.outputs import AS_DECLARED, Command, Plan, Point, Status, Trajectory
 from lcplan_ros.world.road import Road

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from lcplan_ros.world.errors import InputError, suggestion
+from lcplan_ros.support.errors import InputError, suggestion
 
 Value = bool | int | float | str
 T = TypeVar("T")

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from lcplan_ros.settings import SettingError, Value, checked, flatten
-from lcplan_ros.world.errors import suggestion
-from lcplan_ros.world.files import naming, read_yaml
+from lcplan_ros.support.errors import suggestion
+from lcplan_ros.support.files import naming, read_yaml
 
 NODES = ("intake", "prediction", "planner", "controller", "simulator", "carla_bridge", "autoware_bridge")
 _SECTION = "ros__parameters"

@@ -13,7 +13,7 @@ from lcplan_ros.bridges.bags import codec
 from lcplan_ros.bridges.bags.feed import Feed
 from lcplan_ros.bridges.bags.setting_up import set_up
 from lcplan_ros.bridges.bags.storage import open_bag
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 
 def read(path, map_file=None, settings=None, **wishes):

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from lcplan_ros.config import Config
-from lcplan_ros.world import files
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support import files
+from lcplan_ros.support.errors import InputError
 
 ROOT = Path(__file__).resolve().parents[1]
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]

@@ -11,8 +11,8 @@ import yaml
 from made_maps import commonroad, follow, osm, shared, xodr
 
 from lcplan_ros.maps.road import Road
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.corridor import CURVATURE, TO_LEFT, TO_RIGHT
-from lcplan_ros.world.errors import InputError
 from lcplan_ros.world.navigator import Navigator
 
 LIBRARIES = {".xodr": "carla", ".osm": "lanelet2", ".xml": "commonroad"}

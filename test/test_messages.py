@@ -13,7 +13,7 @@ from lcplan_ros.messages import common, inputs, outputs, scene
 from lcplan_ros.nodes.cadence import Cadence
 from lcplan_ros.nodes.wire import build, message_type
 from lcplan_ros.resources import share_folder
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.inputs import Costmap, ObstacleClass, Request
 from lcplan_ros.world.outputs import Signal
 

@@ -13,7 +13,7 @@ from lcplan_ros.intake.stage import Intake
 from lcplan_ros.prediction.learned import weights
 from lcplan_ros.prediction.learned.gstcn import Gstcn
 from lcplan_ros.prediction.models import make_predictor
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.scene import DRIFT, FUTURE, SIGMA_D, SIGMA_S, SPEED, TICK, D, S
 
 TIMES = TICK * np.arange(FUTURE)

@@ -14,7 +14,7 @@ from lcplan_ros.report import pictures
 from lcplan_ros.report.log import Frame, Log, boxes_of
 from lcplan_ros.report.page import write_report
 from lcplan_ros.sim.catalog import open_world
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.inputs import EgoState, Obstacle
 from lcplan_ros.world.outputs import Command, Status
 

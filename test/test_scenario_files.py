@@ -9,7 +9,7 @@ import pytest
 from lcplan_ros.report.log import Box
 from lcplan_ros.sim import suites
 from lcplan_ros.sim.catalog import open_world
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.inputs import ObstacleClass
 
 QUEUE = """

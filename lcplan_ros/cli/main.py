@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 # Modules of this package, each with add_parser(subparsers) and run(args).
 COMMANDS = ("demo", "run", "up", "replay", "bench", "train")
@@ -54,7 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
 def _run(args: argparse.Namespace) -> int:
     if args.command in ("demo", "up"):  # their nodes compile, and say so themselves
         return int(args.run(args))
-    from lcplan_ros.world.progress import compile_progress
+    from lcplan_ros.support.progress import compile_progress
 
     with compile_progress(args.command):
         return int(args.run(args))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:

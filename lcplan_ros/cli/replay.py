@@ -30,7 +30,7 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     from lcplan_ros.bridges.bags.replay import Job, replay
     from lcplan_ros.report.page import write_report
-    from lcplan_ros.world.files import check_not_input
+    from lcplan_ros.support.files import check_not_input
 
     options.check_out(args.out)
     settings = options.settings(args) | ({} if args.seed is None else {"seed": args.seed})

@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     from lcplan_ros.sim.episode import run_episode
     from lcplan_ros.sim.outside.commonroad import CommonRoadWorld
     from lcplan_ros.sim.statistics import has_failed
-    from lcplan_ros.world.files import write_atomic
+    from lcplan_ros.support.files import write_atomic
 
     options.check_out(args.out)
     world = open_world(args.scenario, args.seed, options.settings(args), args.data)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lcplan_ros.cli import options
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 STEPS = {"gstcn": 15000, "sgan": 12000, "lstm": 3000}
 EPISODES = 2000
@@ -50,9 +50,9 @@ def run(args: argparse.Namespace) -> int:
     if importlib.util.find_spec("torch") is None:
         raise InputError("training needs torch: pip install torch")
     from lcplan_ros.report.summary import to_json
+    from lcplan_ros.support.files import write_atomic
     from lcplan_ros.training import fit
     from lcplan_ros.training.recordings import read_clips, split
-    from lcplan_ros.world.files import write_atomic
 
     taught, held_out = split(read_clips(args.data) if args.data else [])
     steps = args.steps or STEPS[args.model]

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from lcplan_ros.maps.links import carry_on
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.errors import InputError
 from lcplan_ros.world.inputs import EgoState
 from lcplan_ros.world.lane import Lane, check_length
 from lcplan_ros.world.polyline import distances

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 
 def require(module: str, extra: str) -> None:

@@ -13,11 +13,11 @@ import numpy as np
 from lcplan_ros.maps.extras import require
 from lcplan_ros.maps.lanelet_frame import positions, tags
 from lcplan_ros.maps.links import join_parallel
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import naming, one_line, read_xml
 from lcplan_ros.world import polyline
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import naming, one_line, read_xml
 from lcplan_ros.world.lane import Lane, check_length
 
 _STOP_SIGNS = {"stop_sign", "de206", "usR1-1"}

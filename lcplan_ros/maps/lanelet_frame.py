@@ -9,9 +9,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import naming, one_line, read_yaml
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import naming, one_line, read_yaml
 
 INFO_FILE = "map_projector_info.yaml"
 _SQUARE = 1e5  # m: the side of an MGRS square

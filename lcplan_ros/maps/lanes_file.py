@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from lcplan_ros.world.errors import InputError, suggestion
+from lcplan_ros.support.errors import InputError, suggestion
 
 KEYS = ("lanes", "lane_width", "speed_limit", "stop_lines", "stop_wait")
 

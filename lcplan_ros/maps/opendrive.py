@@ -20,10 +20,10 @@ from lcplan_ros.maps import opendrive_rules as rules
 from lcplan_ros.maps.extras import require
 from lcplan_ros.maps.links import fuse, join_parallel
 from lcplan_ros.maps.opendrive_rules import number
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import naming, parse_xml
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import naming, parse_xml
 from lcplan_ros.world.lane import Lane, check_length
 
 _DRIVING = {"driving", "entry", "exit", "onramp", "offramp", "connectingramp", "mwyentry", "mwyexit"}

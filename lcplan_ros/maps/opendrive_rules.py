@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats, Ints
-from lcplan_ros.world.errors import InputError
 
 _UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
 _BARRIERS = {"solid", "solid solid", "curb", "grass", "edge"}

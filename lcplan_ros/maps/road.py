@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from lcplan_ros.maps import commonroad, lanelet, lanes_file, opendrive
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import MAX_XML_BYTES, naming, read_text, read_yaml
 from lcplan_ros.world import road
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import MAX_XML_BYTES, naming, read_text, read_yaml
 
 
 class Road(road.Road):

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import one_line
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import one_line
 from lcplan_ros.world.lane import Lane, check_length
 from lcplan_ros.world.road import Road
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 Message = Any
 Fields = dict[str, Any]

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from lcplan_ros.messages.common import Fields, Message, pose_fields, yaw_of
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle
 
 

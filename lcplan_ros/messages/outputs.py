@@ -11,7 +11,7 @@ from lcplan_ros.messages.common import (
     seconds,
     table_fields,
 )
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.outputs import Command, Point, Response, Signal, Status, Trajectory
 
 _POINT = [column.name.lower() for column in Point]

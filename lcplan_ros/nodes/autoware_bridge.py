@@ -10,7 +10,7 @@ from lcplan_ros.messages.inputs import obstacles_fields
 from lcplan_ros.messages.outputs import read_command, read_trajectory
 from lcplan_ros.nodes.base import BaseNode, Send
 from lcplan_ros.nodes.wire import EVERY, NEWEST, message_type
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.outputs import Trajectory
 
 _ESCAPE_PERIOD = 0.1  # s; Autoware's monitor wants a trajectory at 5 Hz or more

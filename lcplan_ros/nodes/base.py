@@ -18,7 +18,7 @@ from lcplan_ros.nodes.health import Health
 from lcplan_ros.nodes.parameters import LiveSettings, declare
 from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE, build, message_type
 from lcplan_ros.settings import Value
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks

@@ -12,7 +12,7 @@ from rclpy.time import Time
 from lcplan_ros.messages.common import Message, yaw_of
 from lcplan_ros.messages.frames import Placement
 from lcplan_ros.messages.inputs import read_odometry
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.inputs import EgoState
 
 _REACH = 0.1  # s by which the nearest odometry is carried to the time that is asked for

@@ -19,9 +19,9 @@ from lcplan_ros.nodes.frames import FrameError, Frames
 from lcplan_ros.nodes.health import WARN
 from lcplan_ros.nodes.odometry import OdometryFeed
 from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.warmup import warm_up
 from lcplan_ros.world import road
-from lcplan_ros.world.errors import InputError
 from lcplan_ros.world.inputs import Costmap, EgoState, Request
 from lcplan_ros.world.scene import Scene
 

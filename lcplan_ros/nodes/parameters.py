@@ -20,7 +20,7 @@ from lcplan_ros.config import Config
 from lcplan_ros.messages.common import Message, seconds, stamp_fields
 from lcplan_ros.nodes.wire import LATCHED, build
 from lcplan_ros.settings import Declaration, Value, walk
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 # Parameters that are not settings. Every node takes them all, so that one file can serve all nodes.

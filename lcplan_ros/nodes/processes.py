@@ -12,7 +12,7 @@ from pathlib import Path
 
 from lcplan_ros.config import Config
 from lcplan_ros.settings import Value, walk
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 STAGES = ("intake", "prediction", "planner", "controller")
 BRIDGES = ("carla", "autoware")

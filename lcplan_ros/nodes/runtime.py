@@ -13,8 +13,8 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from lcplan_ros.nodes.base import BaseNode, describe
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.progress import compile_progress
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.progress import compile_progress
 
 _LAST_WORDS = 0.1  # s for DDS to deliver a farewell
 

@@ -14,8 +14,8 @@ import shapely
 from lcplan_ros.report import charts
 from lcplan_ros.report.log import Box, Frame, Log
 from lcplan_ros.report.summary import group_table, headline, rows, text_of, to_json
+from lcplan_ros.support.files import check_not_input, write_atomic
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.files import check_not_input, write_atomic
 from lcplan_ros.world.outputs import Point
 
 VIEW_FRAMES = 600  # at most, in the top view

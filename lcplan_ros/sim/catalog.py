@@ -12,7 +12,7 @@ from lcplan_ros.sim.scenario_file import load_scenario
 from lcplan_ros.sim.scenario_world import ScenarioWorld
 from lcplan_ros.sim.suites.suite import Trial
 from lcplan_ros.sim.world import World
-from lcplan_ros.world.errors import InputError, suggestion
+from lcplan_ros.support.errors import InputError, suggestion
 
 
 def open_world(

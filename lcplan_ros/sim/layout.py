@@ -13,9 +13,9 @@ from lcplan_ros.maps.road import Road as Map
 from lcplan_ros.sim.map_track import track_on
 from lcplan_ros.sim.scenario import NO_LANE, Car, Scenario
 from lcplan_ros.sim.track import USABLE_WIDTH, Track
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import naming
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import naming
 from lcplan_ros.world.road import Road
 
 RUN_UP = 50.0  # m of road before s = 0

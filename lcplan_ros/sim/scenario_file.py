@@ -12,8 +12,8 @@ import numpy as np
 from lcplan_ros.config import Config
 from lcplan_ros.settings import Declaration, checked, flatten
 from lcplan_ros.sim.scenario import Car, Ego, Event, Gate, Layout, Scenario, SensorModel, TimedRequest
-from lcplan_ros.world.errors import InputError, suggestion
-from lcplan_ros.world.files import read_yaml
+from lcplan_ros.support.errors import InputError, suggestion
+from lcplan_ros.support.files import read_yaml
 
 VERSION = 1
 MAX_CARS = 2000

@@ -18,7 +18,7 @@ from lcplan_ros.sim import worker
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.suites import find_suite
 from lcplan_ros.sim.suites.suite import Result, Suite, Trial, Unmet
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 CONNECT_TIMEOUT = 10.0  # s
 Results = Generator[Result, None, None]

@@ -16,14 +16,14 @@ import torch
 from tqdm import tqdm
 
 from lcplan_ros.prediction.learned import weights
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import write_atomic
 from lcplan_ros.training import clips as batches
 from lcplan_ros.training.clips import Clip
 from lcplan_ros.training.errors import constant_velocity, rmse
 from lcplan_ros.training.learners import Learner, make_learner
 from lcplan_ros.training.recordings import variants
 from lcplan_ros.training.simulate import KINDS, simulate
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import write_atomic
 
 PEAK_RATE, WARM_UP = 6e-3, 100  # the learning rate rises over these steps, then falls to nothing
 SAVE_EVERY = 250  # steps

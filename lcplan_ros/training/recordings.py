@@ -12,11 +12,11 @@ import numpy as np
 
 from lcplan_ros.maps import commonroad
 from lcplan_ros.maps.road import Road
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import naming
 from lcplan_ros.training.clips import Clip, padded_lanes
 from lcplan_ros.world.arrays import Floats, Floats32
 from lcplan_ros.world.corridor import SPACING, Corridor
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import naming
 from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.navigator import Navigator
 from lcplan_ros.world.scene import DRIFT, SPEED, TICK, D, S

@@ -61,7 +61,9 @@ def _stamp(name: str) -> list[tuple[str, float, int]]:
 @functools.cache
 def _file_of(name: str) -> str:
     stem = os.path.join(_ROOT, *name.split("."))
-    return next((path for path in (f"{stem}.py", os.path.join(stem, "__init__.py")) if os.path.isfile(path)), "")
+    return next(
+        (path for path in (f"{stem}.py", os.path.join(stem, "__init__.py")) if os.path.isfile(path)), ""
+    )
 
 
 @functools.cache
@@ -69,4 +71,8 @@ def _imports(name: str) -> list[str]:
     """Return the names that a module imports from our packages. Those that are no modules do no harm."""
     with open(_file_of(name), encoding="utf-8") as file:
         found = _IMPORT.findall(file.read())
-    return [full for origin, names in found for full in (origin, *(f"{origin}.{n}" for n in re.findall(r"\w+", names)))]
+    return [
+        full
+        for origin, names in found
+        for full in (origin, *(f"{origin}.{n}" for n in re.findall(r"\w+", names)))
+    ]

@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world import polyline
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
-from lcplan_ros.world.errors import InputError
 
 MAX_LENGTH = 5e6  # m of lane in one map
 

@@ -8,8 +8,8 @@ import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
-from lcplan_ros.world.errors import InputError
 from lcplan_ros.world.lane import Lane
 from lcplan_ros.world.polyline import wrap
 from lcplan_ros.world.road import Road, Section

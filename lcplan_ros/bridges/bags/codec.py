@@ -14,8 +14,8 @@ from rosbags.typesys.store import Typestore
 from lcplan_ros.bridges.layouts import LAYOUTS
 from lcplan_ros.messages.common import Fields, Message
 from lcplan_ros.resources import share_folder
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import one_line
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import one_line
 
 _IDL_SEPARATOR = "=" * 80 + "\nIDL: "
 _NUMPY = {"byte": np.uint8, "char": np.uint8, "bool": np.bool_}

@@ -14,7 +14,7 @@ from lcplan_ros.bridges.bags.storage import Bag, Entry, Warn
 from lcplan_ros.bridges.bags.transforms import FrameError, Transforms
 from lcplan_ros.messages.common import Message, read_row, seconds
 from lcplan_ros.messages.inputs import read_costmap, read_obstacles, read_odometry
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
 
 TF = "tf2_msgs/msg/TFMessage"

@@ -18,8 +18,8 @@ from lcplan_ros.messages import inputs, outputs
 from lcplan_ros.messages.common import Fields, header_fields, pose_fields, row_fields
 from lcplan_ros.messages.markers import markers_fields
 from lcplan_ros.settings import walk
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import atomic, check_not_input
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import atomic, check_not_input
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
 from lcplan_ros.world.outputs import Command, Status, Trajectory
 from lcplan_ros.world.road import Road

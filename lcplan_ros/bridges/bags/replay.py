@@ -17,9 +17,9 @@ from lcplan_ros.bridges.bags.storage import Warn, is_part, open_bag
 from lcplan_ros.bridges.bags.tally import Tally
 from lcplan_ros.driver import Driver, Output
 from lcplan_ros.report.log import Log
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import naming
 from lcplan_ros.warmup import warm_up
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import naming
 from lcplan_ros.world.inputs import Obstacle
 
 _MAX_WARNINGS = 50

@@ -14,7 +14,7 @@ from typing import IO
 
 import lz4.frame
 
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 if sys.version_info >= (3, 14):
     from compression import zstd

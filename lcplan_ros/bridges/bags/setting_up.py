@@ -18,8 +18,8 @@ from lcplan_ros.maps import driven, stored
 from lcplan_ros.maps.road import Road as MapRoad
 from lcplan_ros.messages.common import Message
 from lcplan_ros.settings import checked
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import naming
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import naming
 from lcplan_ros.world.road import Road
 
 _PATH_ROOM = 1.7  # m by which the lane along a recorded path is wider than the vehicle

@@ -17,8 +17,8 @@ from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
 from lcplan_ros.bridges.bags import codec, salvage
 from lcplan_ros.messages.common import Message
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import naming, one_line, read_yaml
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import naming, one_line, read_yaml
 
 Warn = Callable[[str], None]
 _STORAGE = re.compile(r"\.(db3|mcap)(\.zstd?)?$", re.IGNORECASE)

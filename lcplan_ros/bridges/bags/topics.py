@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from lcplan_ros.world.errors import InputError, suggestion
+from lcplan_ros.support.errors import InputError, suggestion
 
 OUR_OBSTACLES = "lcplan_ros/msg/ObstacleArray"
 CARLA_OBJECTS = "derived_object_msgs/msg/ObjectArray"

@@ -10,8 +10,8 @@ import numpy as np
 
 from lcplan_ros.messages.common import Message, seconds
 from lcplan_ros.messages.frames import Placement
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.errors import InputError
 
 _HISTORY = 2000  # transforms of one frame
 _REACH = 0.15  # s by which a moving frame is extrapolated

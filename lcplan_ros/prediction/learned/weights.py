@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from lcplan_ros.prediction.learned.layers import Weights
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 FORMAT = 1  # names the features and the layers: weights of one format mean the same in every release
 LARGEST = 2**24  # bytes, unpacked

@@ -19,9 +19,9 @@ from lcplan_ros.sim.plants import KinematicPlant
 from lcplan_ros.sim.scenario import NO_LANE
 from lcplan_ros.sim.track import paved
 from lcplan_ros.sim.world import Task, World, configured
+from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.files import naming
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.errors import InputError
-from lcplan_ros.world.files import naming
 from lcplan_ros.world.inputs import EgoState
 
 # CommonRoad's vehicle 2, a BMW 320i: a solution must name one of its vehicles.

@@ -6,7 +6,7 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lcplan_ros.world.errors import InputError, suggestion
+from lcplan_ros.support.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from lcplan_ros.sim.suites.suite import Suite

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lcplan_ros.sim.outside.commonroad import CommonRoadWorld
 from lcplan_ros.sim.suites.suite import Result, Suite, Trial
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 
 def clips(data: Path | None) -> list[Path]:

@@ -13,7 +13,7 @@ import numpy as np
 from lcplan_ros.sim.scenario import Ego, Layout, Scenario, TimedRequest
 from lcplan_ros.sim.scenario_world import ScenarioWorld
 from lcplan_ros.sim.world import World
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 Result = dict[str, Any]
 

@@ -6,7 +6,7 @@ from lcplan_ros.sim.suites.situations import contact, manners, needless_braking
 from lcplan_ros.sim.suites.situations.case import Dice, Maker
 from lcplan_ros.sim.suites.suite import Suite, Trial, Unmet
 from lcplan_ros.sim.world import World, configured
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 SECTIONS = {"A": contact.CASES, "B": needless_braking.CASES, "C": manners.CASES}
 CASES: dict[str, Maker] = {

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support.errors import InputError
 
 MAX_VALUES = 1_000_000  # with every alias expanded
 MAX_DEPTH = 50

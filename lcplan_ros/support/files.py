@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from lcplan_ros.world import plain_yaml
-from lcplan_ros.world.errors import InputError
+from lcplan_ros.support import plain_yaml
+from lcplan_ros.support.errors import InputError
 
 MAX_YAML_BYTES = 32 * 2**20
 MAX_XML_BYTES = 256 * 2**20

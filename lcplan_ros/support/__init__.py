@@ -1,0 +1,1 @@
+"""Users' files, errors and progress notes. Imports nothing else of ours."""
