@@ -12,7 +12,7 @@ import peer_process
 from tqdm import tqdm
 
 from lcplan_ros.api import Config, Driver, EgoState, Obstacle, Road
-from lcplan_ros.maps import commonroad
+from lcplan_ros.maps.formats import commonroad
 from lcplan_ros.report.summary import percentiles
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.outside.commonroad import CommonRoadWorld

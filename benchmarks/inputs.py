@@ -23,8 +23,8 @@ import numpy as np
 from lcplan_ros.api import Config, EgoState, Obstacle, Road
 from lcplan_ros.bridges.bags.recorder import Recorder
 from lcplan_ros.bridges.bags.replay import Job, replay
+from lcplan_ros.maps.navigator import Navigator
 from lcplan_ros.warmup import warm_up
-from lcplan_ros.world.navigator import Navigator
 
 APART = 2000.0  # m between copies of a map
 BAG_TIME = 60.0  # s

@@ -13,13 +13,13 @@ import numpy as np
 from lcplan_ros.config import Config
 from lcplan_ros.control.controller import Controller
 from lcplan_ros.intake.stage import Intake
+from lcplan_ros.maps.graph import Road
 from lcplan_ros.planning.stage import Planner
 from lcplan_ros.prediction.stage import Prediction
 from lcplan_ros.support.errors import InputError, suggestion
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
 from lcplan_ros.world.outputs import AS_DECLARED, Command, Plan, Point, Status, Trajectory
-from lcplan_ros.world.road import Road
 from lcplan_ros.world.scene import Scene
 
 _EARLY = 0.1  # of a period: clocks jitter, and a cycle must not slip by a whole call

@@ -49,8 +49,8 @@ def warm_up(config: Config, stage: str = "all") -> None:
 
 def _warm_intake(config: Config) -> None:
     from lcplan_ros.intake.stage import Intake
+    from lcplan_ros.maps.graph import Road
     from lcplan_ros.world.inputs import Costmap, Request
-    from lcplan_ros.world.road import Road
 
     along = np.linspace(-50.0, 250.0, 31)
     lanes = [np.column_stack([along, np.full_like(along, d)]) for d in (0.0, 3.5)]

@@ -14,13 +14,13 @@ from ros_stack import started, two_lanes
 from lcplan_ros.api import Road
 from lcplan_ros.bridges.pedals import Pedals
 from lcplan_ros.config import Config
+from lcplan_ros.maps.navigator import Navigator
 from lcplan_ros.messages.common import stamp_fields
 from lcplan_ros.nodes.domain import private_environment
 from lcplan_ros.nodes.processes import stack
 from lcplan_ros.nodes.wire import LATCHED
 from lcplan_ros.sim.plants import KinematicPlant
 from lcplan_ros.world.inputs import EgoState, Obstacle, Request
-from lcplan_ros.world.navigator import Navigator
 
 
 @pytest.fixture

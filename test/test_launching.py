@@ -16,7 +16,7 @@ from rosbags.highlevel import AnyReader
 
 from lcplan_ros.api import Config, Road
 from lcplan_ros.bridges.bags.topics import ROAD
-from lcplan_ros.maps import stored
+from lcplan_ros.maps.formats import stored
 from lcplan_ros.nodes.domain import private_environment
 from lcplan_ros.nodes.processes import STAGES, bag_player, stack
 from lcplan_ros.nodes.wire import LATCHED

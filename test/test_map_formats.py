@@ -10,10 +10,10 @@ import shapely
 import yaml
 from made_maps import commonroad, follow, osm, shared, xodr
 
+from lcplan_ros.maps.navigator import Navigator
 from lcplan_ros.maps.road import Road
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.corridor import CURVATURE, TO_LEFT, TO_RIGHT
-from lcplan_ros.world.navigator import Navigator
 
 LIBRARIES = {".xodr": "carla", ".osm": "lanelet2", ".xml": "commonroad"}
 STOP_WAY = '<way id="31"><nd ref="7"/><nd ref="8"/><tag k="type" v="stop_line"/></way>'

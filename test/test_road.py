@@ -7,13 +7,14 @@ import pytest
 import shapely
 from made_maps import arc, follow, heading_error, straight
 
-from lcplan_ros.maps import driven, stored
+from lcplan_ros.maps import driven
+from lcplan_ros.maps.formats import stored
+from lcplan_ros.maps.lane import Lane
+from lcplan_ros.maps.navigator import Navigator
 from lcplan_ros.maps.road import Road
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.corridor import CURVATURE, HEADING, TO_LEFT, TO_RIGHT
 from lcplan_ros.world.inputs import EgoState
-from lcplan_ros.world.lane import Lane
-from lcplan_ros.world.navigator import Navigator
 
 UTM = (512_345.0, 4_123_456.0)
 

@@ -12,11 +12,11 @@ from lcplan_ros.intake.detected import Detected
 from lcplan_ros.intake.ego import ROLLING_BACK, EgoTrack, implausible
 from lcplan_ros.intake.intent import Intent
 from lcplan_ros.intake.stop_lines import StopLines
+from lcplan_ros.maps.graph import Road
+from lcplan_ros.maps.navigator import Navigator
 from lcplan_ros.world.arrays import Records
 from lcplan_ros.world.corridor import Corridor
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
-from lcplan_ros.world.navigator import Navigator
-from lcplan_ros.world.road import Road
 from lcplan_ros.world.scene import Scene, join_tracks
 from lcplan_ros.world.vehicle import State
 

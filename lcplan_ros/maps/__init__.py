@@ -1,1 +1,1 @@
-"""One reader per map format, each giving the lanes of a Road."""
+"""The road graph, routes through it, and the corridor that is cut out of it."""

@@ -9,13 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from lcplan_ros.maps.graph import Road
+from lcplan_ros.maps.lane import Lane, check_length
 from lcplan_ros.maps.links import carry_on
+from lcplan_ros.maps.polyline import distances
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState
-from lcplan_ros.world.lane import Lane, check_length
-from lcplan_ros.world.polyline import distances
-from lcplan_ros.world.road import Road
 
 _STEP = 1.0  # m between the poses that are kept
 _JUMP = 3.0  # m aside or back, from which the path starts anew

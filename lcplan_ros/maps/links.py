@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lcplan_ros.world import polyline
+from lcplan_ros.maps import polyline
+from lcplan_ros.maps.lane import Lane
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.lane import Lane
 
 _ONWARD, _BACKWARD = 500.0, 150.0  # m by which lanes that are cut off go on
 _FUSED = 200.0  # m up to which short sections are joined

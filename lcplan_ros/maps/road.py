@@ -5,13 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from lcplan_ros.maps import commonroad, lanelet, lanes_file, opendrive
+from lcplan_ros.maps import graph
+from lcplan_ros.maps.formats import commonroad, lanelet, lanes_file, opendrive
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import MAX_XML_BYTES, naming, read_text, read_yaml
-from lcplan_ros.world import road
 
 
-class Road(road.Road):
+class Road(graph.Road):
     """A road network. Make one with `load`, `from_centerlines` or `from_opendrive`."""
 
     @classmethod

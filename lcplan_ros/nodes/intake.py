@@ -8,7 +8,8 @@ from collections import deque
 from collections.abc import Callable
 
 from lcplan_ros.intake.stage import Intake
-from lcplan_ros.maps import stored
+from lcplan_ros.maps import graph
+from lcplan_ros.maps.formats import stored
 from lcplan_ros.maps.road import Road
 from lcplan_ros.messages.common import Message, seconds, stamp_fields
 from lcplan_ros.messages.inputs import read_costmap, read_obstacles
@@ -21,7 +22,6 @@ from lcplan_ros.nodes.odometry import OdometryFeed
 from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.warmup import warm_up
-from lcplan_ros.world import road
 from lcplan_ros.world.inputs import Costmap, EgoState, Request
 from lcplan_ros.world.scene import Scene
 
@@ -58,7 +58,7 @@ class IntakeNode(BaseNode):
         self.subscribe_maybe_latched("geometry_msgs/PoseStamped", "goal", self._on_goal, RELIABLE)
         self.follow_geometry(self._rebuild)
 
-    def _load_road(self) -> road.Road | None:
+    def _load_road(self) -> graph.Road | None:
         if self.inputs["map"]:
             return Road.load(self.inputs["map"])
         if self.inputs["scenario"]:
@@ -147,7 +147,7 @@ class IntakeNode(BaseNode):
     def _on_recorded_road(self, message: Message) -> None:
         self._take_map(message.data, stored.loads)
 
-    def _take_map(self, text: str, read: Callable[[str], road.Road]) -> None:
+    def _take_map(self, text: str, read: Callable[[str], graph.Road]) -> None:
         if text != self._map_text and not self.inputs["map"]:
             self._road, self._map_text = read(text), text
             self._stage.set_road(self._road)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.maps.graph import Road
 from lcplan_ros.maps.road import Road as Map
 from lcplan_ros.sim.map_track import track_on
 from lcplan_ros.sim.scenario import NO_LANE, Car, Scenario
@@ -16,7 +17,6 @@ from lcplan_ros.sim.track import USABLE_WIDTH, Track
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.road import Road
 
 RUN_UP = 50.0  # m of road before s = 0
 MAP_SEAM = 0.1  # m by which the lanes of real maps fail to meet

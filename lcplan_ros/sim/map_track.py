@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from lcplan_ros.maps.graph import Road
+from lcplan_ros.maps.navigator import BEHIND
+from lcplan_ros.maps.route import Goal, Leg, way_ahead, way_behind
+from lcplan_ros.maps.survey import survey
 from lcplan_ros.sim.track import Track
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.world.navigator import BEHIND
-from lcplan_ros.world.road import Road
-from lcplan_ros.world.route import Goal, Leg, way_ahead, way_behind
-from lcplan_ros.world.survey import survey
 
 
 def track_on(

@@ -12,13 +12,13 @@ from typing import Any
 import shapely
 
 from lcplan_ros.config import Config
+from lcplan_ros.maps.graph import Road
 from lcplan_ros.report.log import Log
 from lcplan_ros.sim.scenario import NO_LANE, Car, SensorModel, TimedRequest
 from lcplan_ros.sim.sensor import Reading, Sensor
 from lcplan_ros.sim.track import Track
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import Costmap, EgoState
-from lcplan_ros.world.road import Road
 
 STEP = 0.05  # s
 # Given a drive's summary and log, says how it differs from the right result; nothing if it does not.

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from lcplan_ros.maps import commonroad
+from lcplan_ros.maps.formats import commonroad
+from lcplan_ros.maps.navigator import Navigator
 from lcplan_ros.maps.road import Road
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming
@@ -18,7 +19,6 @@ from lcplan_ros.training.clips import Clip, padded_lanes
 from lcplan_ros.world.arrays import Floats, Floats32
 from lcplan_ros.world.corridor import SPACING, Corridor
 from lcplan_ros.world.lanes import index_of
-from lcplan_ros.world.navigator import Navigator
 from lcplan_ros.world.scene import DRIFT, SPEED, TICK, D, S
 
 LEAST_PAST, LEAST_FUTURE = 5, 5  # ticks for which a car must be recorded, before and after, to be the ego

@@ -1,1 +1,1 @@
-"""Scene types, the lane frame, vehicle models and geometry. Imports nothing else of ours."""
+"""What the stages share: the types between them, the lane frame, the vehicle model and geometry."""

@@ -13,7 +13,8 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 
 from lcplan_ros.bridges.bags import codec, topics
 from lcplan_ros.config import Config
-from lcplan_ros.maps import stored
+from lcplan_ros.maps.formats import stored
+from lcplan_ros.maps.graph import Road
 from lcplan_ros.messages import inputs, outputs
 from lcplan_ros.messages.common import Fields, header_fields, pose_fields, row_fields
 from lcplan_ros.messages.markers import markers_fields
@@ -22,7 +23,6 @@ from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import atomic, check_not_input
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
 from lcplan_ros.world.outputs import Command, Status, Trajectory
-from lcplan_ros.world.road import Road
 
 if TYPE_CHECKING:
     from lcplan_ros.driver import Output

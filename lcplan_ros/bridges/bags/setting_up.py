@@ -14,13 +14,14 @@ from lcplan_ros.bridges.bags import topics
 from lcplan_ros.bridges.bags.feed import TF, Feed, Source
 from lcplan_ros.bridges.bags.storage import Bag, Warn
 from lcplan_ros.config import Config
-from lcplan_ros.maps import driven, stored
+from lcplan_ros.maps import driven
+from lcplan_ros.maps.formats import stored
+from lcplan_ros.maps.graph import Road
 from lcplan_ros.maps.road import Road as MapRoad
 from lcplan_ros.messages.common import Message
 from lcplan_ros.settings import checked
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming
-from lcplan_ros.world.road import Road
 
 _PATH_ROOM = 1.7  # m by which the lane along a recorded path is wider than the vehicle
 _TF_LOOKAHEAD = 2000  # messages in which the map frame must appear

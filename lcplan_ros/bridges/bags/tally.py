@@ -12,11 +12,11 @@ import shapely
 
 from lcplan_ros.config import Config
 from lcplan_ros.driver import Output
+from lcplan_ros.maps.graph import Road
 from lcplan_ros.report.log import Box, Frame, Log, boxes_of, corners
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState, Obstacle
 from lcplan_ros.world.outputs import Point, sample
-from lcplan_ros.world.road import Road
 
 HORIZON = 1.0  # s after which a plan is compared with what was driven
 _FRAMES = 1200  # in the log, at most

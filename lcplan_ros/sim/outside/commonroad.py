@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from lcplan_ros.maps import commonroad
+from lcplan_ros.maps.formats import commonroad
 from lcplan_ros.maps.road import Road
 from lcplan_ros.report.log import Box
 from lcplan_ros.sim.layout import MAP_SEAM, borders_of

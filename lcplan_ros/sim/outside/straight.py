@@ -7,12 +7,12 @@ from types import ModuleType
 
 import numpy as np
 
+from lcplan_ros.maps.graph import Road
 from lcplan_ros.report.log import Box
 from lcplan_ros.sim.track import Track
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState
-from lcplan_ros.world.road import Road
 
 
 def simulator(module: str) -> ModuleType:

@@ -16,15 +16,15 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from lcplan_ros.maps import opendrive_rules as rules
-from lcplan_ros.maps.extras import require
+from lcplan_ros.maps.formats import opendrive_rules as rules
+from lcplan_ros.maps.formats.extras import require
+from lcplan_ros.maps.formats.opendrive_rules import number
+from lcplan_ros.maps.lane import Lane, check_length
 from lcplan_ros.maps.links import fuse, join_parallel
-from lcplan_ros.maps.opendrive_rules import number
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming, parse_xml
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
-from lcplan_ros.world.lane import Lane, check_length
 
 _DRIVING = {"driving", "entry", "exit", "onramp", "offramp", "connectingramp", "mwyentry", "mwyexit"}
 _SHORTEST = 0.1  # m: shorter lane sections are rounding errors
@@ -153,7 +153,7 @@ def _run_sampler(tree: Element, sources: list[_Source]) -> list[dict[str, Any]]:
             "lanes": [{"key": source.key, "name": source.name, "s": source.s.tolist()} for source in sources],
             "result": str(result),
         }
-        command = [sys.executable, "-m", "lcplan_ros.maps.carla_sampler"]
+        command = [sys.executable, "-m", "lcplan_ros.maps.formats.carla_sampler"]
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         try:
             done = subprocess.run(

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lcplan_ros.world import polyline, reference
+from lcplan_ros.maps import polyline, reference
+from lcplan_ros.maps.lane import Lane
+from lcplan_ros.maps.route import Goal, Leg
 from lcplan_ros.world.arrays import Floats, Ints
 from lcplan_ros.world.corridor import SPACING, TO_LEFT, TO_RIGHT, Corridor
-from lcplan_ros.world.lane import Lane
-from lcplan_ros.world.route import Goal, Leg
 
 _MARGIN = 10.0  # m of lane measured beyond the ends of the line
 _SEAM = 10.0  # m left empty where an unrelated lane takes over a row

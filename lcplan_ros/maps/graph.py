@@ -14,11 +14,11 @@ import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
+from lcplan_ros.maps import centerlines, polyline
+from lcplan_ros.maps.lane import Lane
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.world import centerlines, polyline
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
-from lcplan_ros.world.lane import Lane
 
 OFF_EDGE = 4.0  # m beyond a lane's edge at which a pose still belongs to it
 OFF_HEADING = 1.1  # rad, likewise

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.spatial import cKDTree
 
-from lcplan_ros.world import polyline
+from lcplan_ros.maps import polyline
+from lcplan_ros.maps.lane import Lane
+from lcplan_ros.maps.route import Leg
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import CURVATURE, HEADING, SPACING, X, Y
-from lcplan_ros.world.lane import Lane
-from lcplan_ros.world.route import Leg
 
 _APART = 12.0  # m that two passes of the line must keep, or points could be put on the wrong one
 _OFF_BEND = 0.15  # of a bend's radius, by which the line may lie beside the lane that it follows

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from lcplan_ros.maps import polyline
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.world import polyline
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 

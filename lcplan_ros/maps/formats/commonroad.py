@@ -13,12 +13,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from lcplan_ros.maps.extras import require
+from lcplan_ros.maps.formats.extras import require
+from lcplan_ros.maps.lane import Lane, check_length
 from lcplan_ros.maps.links import carry_on
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming, one_line, read_xml
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
-from lcplan_ros.world.lane import Lane, check_length
 
 _BARRIERS = {"solid", "broad_solid", "solid_solid", "curb", "lowered_curb"}
 _NOT_FOR_CARS = {

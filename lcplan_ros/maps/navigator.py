@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
+from lcplan_ros.maps.graph import OFF_EDGE, OFF_HEADING, Place, Road
+from lcplan_ros.maps.lane import Lane
+from lcplan_ros.maps.polyline import wrap
+from lcplan_ros.maps.route import Goal, Leg, way_ahead, way_behind
+from lcplan_ros.maps.survey import Survey, survey
 from lcplan_ros.world.corridor import SPACING, Corridor
-from lcplan_ros.world.lane import Lane
-from lcplan_ros.world.polyline import wrap
-from lcplan_ros.world.road import OFF_EDGE, OFF_HEADING, Place, Road
-from lcplan_ros.world.route import Goal, Leg, way_ahead, way_behind
-from lcplan_ros.world.survey import Survey, survey
 
 BEHIND, AHEAD = 120.0, 360.0  # m that a new corridor covers
 LEAST_AHEAD = 210.0  # m; with less left it is renewed

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import cKDTree
 
+from lcplan_ros.maps import polyline
+from lcplan_ros.maps.lane import Lane, check_length
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.world import polyline
 from lcplan_ros.world.arrays import Floats, Ints
-from lcplan_ros.world.lane import Lane, check_length
 
 _SHORTEST = 3  # points: lanes that end this close together end together
 _FURTHEST = 1e8  # m from the origin

@@ -8,11 +8,11 @@ import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from lcplan_ros.maps.graph import Road, Section
+from lcplan_ros.maps.lane import Lane
+from lcplan_ros.maps.polyline import wrap
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
-from lcplan_ros.world.lane import Lane
-from lcplan_ros.world.polyline import wrap
-from lcplan_ros.world.road import Road, Section
 
 _CHANGE = 20.0  # m of detour that one lane change is worth
 _HURRY = 2000.0  # m²: over the length that a change has, a further charge

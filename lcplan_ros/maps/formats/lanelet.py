@@ -10,15 +10,15 @@ from xml.etree.ElementTree import Element, ElementTree
 
 import numpy as np
 
-from lcplan_ros.maps.extras import require
-from lcplan_ros.maps.lanelet_frame import positions, tags
+from lcplan_ros.maps import polyline
+from lcplan_ros.maps.formats.extras import require
+from lcplan_ros.maps.formats.lanelet_frame import positions, tags
+from lcplan_ros.maps.lane import Lane, check_length
 from lcplan_ros.maps.links import join_parallel
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming, one_line, read_xml
-from lcplan_ros.world import polyline
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
-from lcplan_ros.world.lane import Lane, check_length
 
 _STOP_SIGNS = {"stop_sign", "de206", "usR1-1"}
 _STOP_REACH = 1.0  # m by which a stop line may miss the centre line of a lanelet that names it

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from lcplan_ros.maps.graph import Road
+from lcplan_ros.maps.lane import Lane, check_length
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import one_line
-from lcplan_ros.world.lane import Lane, check_length
-from lcplan_ros.world.road import Road
 
 VERSION = 1
 

@@ -1,0 +1,1 @@
+"""One reader per map format, each giving the lanes of a Road."""
