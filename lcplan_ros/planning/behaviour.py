@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from lcplan_ros.prediction.gaps import GOING, PROBING
+from lcplan_ros.planning.gaps import GOING, PROBING
 from lcplan_ros.world.outputs import Signal
 
 KEEP, PREPARE, PROBE, CHANGE, ABORT, STOP = "keep", "prepare", "probe", "change", "abort", "stop"

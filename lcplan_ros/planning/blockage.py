@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lcplan_ros.prediction.surroundings import Surroundings
+from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.vehicle import State
 

@@ -12,12 +12,12 @@ from lcplan_ros.planning.behaviour import Situation
 from lcplan_ros.planning.blockage import blocked_in
 from lcplan_ros.planning.continuity import Prefix
 from lcplan_ros.planning.decision import Decision, gap_ids
+from lcplan_ros.planning.gaps import GOING, PROBING
 from lcplan_ros.planning.problem import Problem, area_for, nearby, obstacles_for
-from lcplan_ros.prediction.gaps import GOING, PROBING
+from lcplan_ros.planning.rollout import roll_out
+from lcplan_ros.planning.surroundings import surroundings_of, traffic_of
 from lcplan_ros.prediction.predictor import Predictor
-from lcplan_ros.prediction.rollout import roll_out
 from lcplan_ros.prediction.stage import paths_of
-from lcplan_ros.prediction.surroundings import surroundings_of, traffic_of
 from lcplan_ros.safety.actuators import rules_of
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.lanes import ARRIVED, index_of

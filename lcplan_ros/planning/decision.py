@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from lcplan_ros.config import Config
 from lcplan_ros.planning.blockage import blocked_in, lane_ends_soon, leads_past
 from lcplan_ros.planning.evaluation import evaluate
-from lcplan_ros.prediction.gaps import GOING
-from lcplan_ros.prediction.rollout import Candidates
-from lcplan_ros.prediction.surroundings import Surroundings
+from lcplan_ros.planning.gaps import GOING
+from lcplan_ros.planning.rollout import Candidates
+from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.lanes import leaving_distance, mark, marked_lane
 from lcplan_ros.world.scene import ENTER, NO_LANE, NO_TRACK, Scene

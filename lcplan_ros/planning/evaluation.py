@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from lcplan_ros.planning.course import nose_of
 from lcplan_ros.planning.outlook import OUTLOOK, gaps_of, worth_of
-from lcplan_ros.prediction.course import nose_of
-from lcplan_ros.prediction.rollout import Candidates
-from lcplan_ros.prediction.surroundings import Surroundings, other_at
+from lcplan_ros.planning.rollout import Candidates
+from lcplan_ros.planning.surroundings import Surroundings, other_at
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
 from lcplan_ros.world.corridor import along
 from lcplan_ros.world.geometry import bounds, footprint, separation, side_gap

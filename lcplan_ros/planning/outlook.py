@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from lcplan_ros.prediction.pace import merging_gap
-from lcplan_ros.prediction.surroundings import Surroundings
+from lcplan_ros.planning.pace import merging_gap
+from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.safety.assumptions import stopping_distance
 from lcplan_ros.safety.envelope import follower_of, leader_of
 from lcplan_ros.world.arrays import Record, Records

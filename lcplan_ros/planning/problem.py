@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.prediction.surroundings import Surroundings, other_at
+from lcplan_ros.planning.surroundings import Surroundings, other_at
 from lcplan_ros.world.arrays import Floats, Floats32, Ints
 from lcplan_ros.world.corridor import CURVATURE, station
 from lcplan_ros.world.geometry import bounds, footprint, separation, side_gap

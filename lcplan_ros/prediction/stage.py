@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.prediction.candidates import manoeuvres_for
+from lcplan_ros.planning.candidates import manoeuvres_for
+from lcplan_ros.planning.rollout import roll_out
+from lcplan_ros.planning.surroundings import surroundings_of, traffic_of
 from lcplan_ros.prediction.models import make_predictor
 from lcplan_ros.prediction.predictor import Predictor
-from lcplan_ros.prediction.rollout import roll_out
-from lcplan_ros.prediction.surroundings import surroundings_of, traffic_of
 from lcplan_ros.world.arrays import Floats, Floats32
 from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.scene import DRIFT, FUTURE, MANOEUVRE, SPEED, TICK, D, Predictions, S, Scene

@@ -13,9 +13,9 @@ from lcplan_ros.planning.cilqr import model
 from lcplan_ros.planning.cilqr.costs import intrusion
 from lcplan_ros.planning.cilqr.model import CURVATURE_RATE, JERK, SIZE, STATES, Task
 from lcplan_ros.planning.cilqr.solver import minimise
+from lcplan_ros.planning.following import EMERGENCY_JERK
 from lcplan_ros.planning.problem import Problem, Solution
-from lcplan_ros.prediction.following import EMERGENCY_JERK
-from lcplan_ros.prediction.surroundings import Surroundings
+from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.world.arrays import Floats, Floats32, Ints
 from lcplan_ros.world.corridor import station
 from lcplan_ros.world.jit import kernel

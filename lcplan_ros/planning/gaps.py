@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lcplan_ros.prediction.surroundings import PARKED, Surroundings, other_at
+from lcplan_ros.planning.surroundings import PARKED, Surroundings, other_at
 from lcplan_ros.safety.assumptions import GIVING_WAY, Run, berth_of, doubts, margin_at, stopping_distance
 from lcplan_ros.safety.envelope import follower_of, hardest_escape, room_to_stop, with_destination
 from lcplan_ros.world.arrays import Floats32

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lcplan_ros.prediction.surroundings import EASY_BRAKING, Other, Surroundings
+from lcplan_ros.planning.surroundings import EASY_BRAKING, Other, Surroundings
 from lcplan_ros.safety.assumptions import Run
 from lcplan_ros.safety.envelope import fastest_within, hardest_escape, room_to_stop
 from lcplan_ros.world.corridor import along

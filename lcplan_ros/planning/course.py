@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lcplan_ros.prediction.gaps import GOING, PROBING, Gap
-from lcplan_ros.prediction.surroundings import PARKED, Surroundings
+from lcplan_ros.planning.gaps import GOING, PROBING, Gap
+from lcplan_ros.planning.surroundings import PARKED, Surroundings
 from lcplan_ros.safety.assumptions import berth_of
 from lcplan_ros.world.arrays import Ints
 from lcplan_ros.world.corridor import along

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lcplan_ros.prediction.following import (
+from lcplan_ros.planning.following import (
     CLOSE,
     Keeping,
     follow,
@@ -14,8 +14,8 @@ from lcplan_ros.prediction.following import (
     stop_before,
     within_guard,
 )
-from lcplan_ros.prediction.gaps import Gap
-from lcplan_ros.prediction.surroundings import EASY_BRAKING, PARKED, Surroundings, other_at
+from lcplan_ros.planning.gaps import Gap
+from lcplan_ros.planning.surroundings import EASY_BRAKING, PARKED, Surroundings, other_at
 from lcplan_ros.safety.assumptions import berth_of, doubts, margin_at
 from lcplan_ros.safety.envelope import room_to_stop, with_destination
 from lcplan_ros.world.arrays import Floats32, Ints, Record

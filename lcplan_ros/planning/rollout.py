@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lcplan_ros.prediction.course import between_lanes, nose_of, path_of, within_lane
-from lcplan_ros.prediction.following import cruise, ease
-from lcplan_ros.prediction.gaps import GOING, PROBING, WAITING, Gap, assess, phase_of
-from lcplan_ros.prediction.pace import (
+from lcplan_ros.planning.course import between_lanes, nose_of, path_of, within_lane
+from lcplan_ros.planning.following import cruise, ease
+from lcplan_ros.planning.gaps import GOING, PROBING, WAITING, Gap, assess, phase_of
+from lcplan_ros.planning.pace import (
     Moment,
     dead_end,
     for_gap,
@@ -19,7 +19,7 @@ from lcplan_ros.prediction.pace import (
     for_steering,
     for_traffic,
 )
-from lcplan_ros.prediction.surroundings import PARKED, Surroundings
+from lcplan_ros.planning.surroundings import PARKED, Surroundings
 from lcplan_ros.safety.assumptions import GIVING_WAY
 from lcplan_ros.world.arrays import Floats, Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import along, lane_at, station
