@@ -17,7 +17,7 @@ from lcplan_ros.api import Config
 from lcplan_ros.planning.baselines.ochs import costs
 from lcplan_ros.planning.baselines.ochs.engine import iterate
 from lcplan_ros.planning.baselines.ochs.optimiser import SubSwarm, Swarm, task_for
-from lcplan_ros.planning.baselines.ochs.particles import Motion, Task, f32
+from lcplan_ros.planning.baselines.ochs.particles import Pulls, Task, f32
 from lcplan_ros.planning.baselines.ochs.sampling import populate
 
 PARTICLES, ITERATIONS = 60, 50
@@ -38,7 +38,7 @@ def medians(runs: dict[str, Callable[[], Any]], repeats: int) -> dict[str, float
 def against_scalar(task: Task) -> dict[str, Any]:
     """Both start from the same particles. Ours moves 64, as it works in blocks of 32."""
     swarm, random, found = SubSwarm(PARTICLES, 0), np.random.default_rng(0), {}
-    motion = Motion(f32(CONFIG.swarm.inertia), f32(CONFIG.swarm.own_pull), f32(CONFIG.swarm.swarm_pull))
+    motion = Pulls(f32(CONFIG.swarm.inertia), f32(CONFIG.swarm.own_pull), f32(CONFIG.swarm.swarm_pull))
     populate(swarm.blocks, task, 0.0, 0.0, -1, swarm.seed)
     start = swarm.blocks.copy()
     particles = np.concatenate(start["position"].transpose(0, 3, 1, 2))[:PARTICLES].astype(

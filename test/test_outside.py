@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scripted import drive_blindly
 
-from lcplan_ros.report.log import Box
+from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.suites import find_suite
 from lcplan_ros.sim.suites.suite import Trial
@@ -27,9 +27,9 @@ def test_a_clip_asks_for_the_goals_lane_and_replays_its_cars():
     assert world.requests() == ["right"]
     for _ in range(21):
         world.step(0.0, 0.0)
-    car = world.scenario.obstacle_by_id(int(world.others[0, Box.ID]))
+    car = world.scenario.obstacle_by_id(int(world.others[0, BoxColumn.ID]))
     halfway = 0.5 * (car.state_at_time(10).position + car.state_at_time(11).position)
-    assert world.others[0, [Box.X, Box.Y]] == pytest.approx(halfway, abs=1e-4)
+    assert world.others[0, [BoxColumn.X, BoxColumn.Y]] == pytest.approx(halfway, abs=1e-4)
 
 
 @needs_clips
@@ -60,7 +60,11 @@ def test_in_highway_env_left_is_left_and_the_brakes_never_reverse():
     pytest.importorskip("highway_env")
     world = open_world("highway-env", 2)  # the forced merge
     assert (world.ego.y, world.requests()) == (0.0, ["left"])
-    assert set(world.others[:, Box.Y]) == {0.0, 4.0, 8.0}  # the barrier at the ramp's end, and two lanes
+    assert set(world.others[:, BoxColumn.Y]) == {
+        0.0,
+        4.0,
+        8.0,
+    }  # the barrier at the ramp's end, and two lanes
     for _ in range(60):
         world.step(-8.0, 0.01)
     assert world.ego.speed == pytest.approx(0.0, abs=1e-6)
@@ -96,4 +100,4 @@ def test_a_round_obstacle_keeps_its_diameter(tmp_path):
     (path := tmp_path / "round.xml").write_text(
         f"{text[:first]}<circle><radius>1</radius></circle>{rest}", "utf-8"
     )
-    assert open_world(str(path)).others[0, Box.LENGTH :].tolist() == [2.0, 2.0]
+    assert open_world(str(path)).others[0, BoxColumn.LENGTH :].tolist() == [2.0, 2.0]

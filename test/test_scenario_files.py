@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lcplan_ros.report.log import Box
+from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim import suites
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.support.errors import InputError
@@ -31,9 +31,9 @@ def test_streams_are_drawn_from_the_seed_and_leave_room_for_the_ego(tmp_path):
     first, again, other = (world_of(tmp_path, QUEUE, seed).others for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
-    gaps = -np.diff(first[first[:, Box.Y] > 1, Box.X]) - 4.0
+    gaps = -np.diff(first[first[:, BoxColumn.Y] > 1, BoxColumn.X]) - 4.0
     assert 1.0 <= gaps.min() < 1.5 < 2.5 < gaps.max() <= 3.0
-    assert np.abs(first[first[:, Box.Y] < 1, Box.X] - 100).min() >= 6.0
+    assert np.abs(first[first[:, BoxColumn.Y] < 1, BoxColumn.X] - 100).min() >= 6.0
 
 
 def test_the_users_settings_override_the_scenarios(tmp_path):
@@ -57,7 +57,7 @@ def test_on_a_map_places_count_from_the_start(tmp_path):
     for _ in range(20):
         world.step(0.0, 0.0)
     assert (world.ego.x, world.ego.y) == pytest.approx((3.5, 300), abs=0.01)
-    assert world.others[0, [Box.X, Box.Y]] == pytest.approx((7.0, 290), abs=0.01)
+    assert world.others[0, [BoxColumn.X, BoxColumn.Y]] == pytest.approx((7.0, 290), abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -112,10 +112,14 @@ def test_road_users_go_their_own_ways_and_are_reported_as_the_file_says(tmp_path
         if (obstacles := world.sense().obstacles) is not None:
             messages[world.time] = {obstacle.id: obstacle for obstacle in obstacles}
         world.step(0.0, 0.0)
-        sway.append(world.others[0, Box.Y] - 3.5)
+        sway.append(world.others[0, BoxColumn.Y] - 3.5)
     assert list(messages) == pytest.approx(np.arange(0.0, 4.0, 0.2))
-    assert world.others[:, [Box.ID, Box.X]] == pytest.approx(np.array([[1, 60], [2, 50], [3, 80]]), abs=0.01)
-    assert (min(sway), max(sway), world.others[1, Box.Y]) == pytest.approx((-0.25, 0.25, -3.0), abs=0.01)
+    assert world.others[:, [BoxColumn.ID, BoxColumn.X]] == pytest.approx(
+        np.array([[1, 60], [2, 50], [3, 80]]), abs=0.01
+    )
+    assert (min(sway), max(sway), world.others[1, BoxColumn.Y]) == pytest.approx(
+        (-0.25, 0.25, -3.0), abs=0.01
+    )
     assert messages[0.0][2].classification == ObstacleClass.PEDESTRIAN
     assert sorted(messages[0.0][3].outline) == [(79, -1), (79, 1), (81, -1), (81, 1)]
     assert [t for t, seen in messages.items() if 3 in seen] == pytest.approx([0.0, 0.8, 1.6, 2.4, 3.2])
@@ -137,7 +141,7 @@ def test_a_lorry_hides_a_car_only_while_all_of_it_is_behind(tmp_path):
 @pytest.mark.parametrize("name", suites.BUILT_IN)
 def test_built_in_scenarios_start_clear_of_other_cars(name):
     world = open_world(name)
-    apart = np.abs(world.others[:, [Box.X, Box.Y]] - (world.ego.x, world.ego.y))
+    apart = np.abs(world.others[:, [BoxColumn.X, BoxColumn.Y]] - (world.ego.x, world.ego.y))
     assert ((apart[:, 0] > 5.0) | (apart[:, 1] > 2.0)).all()
 
 

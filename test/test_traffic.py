@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from lcplan_ros.report.log import Box, corners
+from lcplan_ros.report.log import BoxColumn, corners
 from lcplan_ros.sim.scenario import Car, Event, SensorModel
 from lcplan_ros.sim.sensor import Sensor, costmap_of
 from lcplan_ros.sim.suites import dead_end, highway, hostile, noncooperative
@@ -126,7 +126,7 @@ def test_the_sensor_is_as_late_noisy_and_lossy_as_it_is_told():
     assert len(seen) == pytest.approx(0.95 * 4000, abs=50)
     assert np.std([(o.x, o.speed) for o in seen], axis=0) == pytest.approx([0.1, 0.2], rel=0.05)
     assert 10 < len({o.id for o in seen}) < 35
-    assert truth[0, Box.X] == 10
+    assert truth[0, BoxColumn.X] == 10
 
 
 def test_a_costmap_covers_its_cars_and_little_else():

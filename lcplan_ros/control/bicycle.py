@@ -16,7 +16,7 @@ Value = Any  # a number, an array of them or a casadi expression
 SUBSTEPS = 4
 
 
-class Motion(NamedTuple):
+class BicycleState(NamedTuple):
     """The footprint's centre, and what odometry does not tell."""
 
     x: Value
@@ -95,15 +95,17 @@ def tyres(
 
 
 def motion_model(vehicle: VehicleConfig) -> ca.Function:
-    """Return f(Motion, Traits, (acceleration, curvature, dt)): the Motion after a held command."""
+    """Return f(BicycleState, Traits, (acceleration, curvature, dt)): the BicycleState after a held command."""
     start, traits, held = ca.SX.sym("motion", 8), ca.SX.sym("traits", 7), ca.SX.sym("held", 3)
-    motion = Motion(*ca.vertsplit(start))
+    motion = BicycleState(*ca.vertsplit(start))
     for _ in range(SUBSTEPS):
         motion = _substep(vehicle, motion, Traits(*ca.vertsplit(traits)), held[:2], held[2] / SUBSTEPS)
     return ca.Function("motion", [start, traits, held], [ca.vertcat(*motion)], {"cse": True})
 
 
-def _substep(vehicle: VehicleConfig, now: Motion, traits: Traits, command: Value, dt: Value) -> Motion:
+def _substep(
+    vehicle: VehicleConfig, now: BicycleState, traits: Traits, command: Value, dt: Value
+) -> BicycleState:
     body = vehicle.body
     change = (command[0] - now.drive) * share(dt, traits.drive_lag)
     speed = ca.fmax(now.speed + (command[0] + traits.push) * dt - traits.drive_lag * change, 0.0)
@@ -118,4 +120,4 @@ def _substep(vehicle: VehicleConfig, now: Motion, traits: Traits, command: Value
     aside = 0.5 * dt * (now.slide + slide) + body.rear_axle * turn + traits.crab * ahead
     cos, sin = ca.cos(now.yaw + 0.5 * turn), ca.sin(now.yaw + 0.5 * turn)
     x, y = now.x + ahead * cos - aside * sin, now.y + ahead * sin + aside * cos
-    return Motion(x, y, now.yaw + turn, speed, now.drive + change, curvature, slide, yaw_rate)
+    return BicycleState(x, y, now.yaw + turn, speed, now.drive + change, curvature, slide, yaw_rate)

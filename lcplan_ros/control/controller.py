@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.control.bicycle import Motion, Traits
+from lcplan_ros.control.bicycle import BicycleState, Traits
 from lcplan_ros.control.estimator import Estimator
-from lcplan_ros.control.tracker import Reference, Tracker
+from lcplan_ros.control.regulator import Reference, Regulator
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState
 from lcplan_ros.world.outputs import AS_DECLARED, Command, Point, Response, Signal, Trajectory
@@ -49,7 +49,7 @@ class Controller:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._oldest = config.intake.timeout + 1.0 / config.planner.rate  # s; a plan ages for a cycle
-        self._tracker = Tracker(config)
+        self._regulator = Regulator(config)
         self._course: _Course | None = None
         self._refusal = ""  # why the latest trajectory was not taken
         self.reset()
@@ -57,7 +57,7 @@ class Controller:
     def reset(self) -> None:
         """Forget what was learnt of the vehicle. Call it on engaging: until then commands did nothing."""
         self._estimator = Estimator(self._config.vehicle)
-        self._tracker.release()
+        self._regulator.release()
         self._time: float | None = None
         self._period, self._steps = LONGEST, 0  # the mean time between calls, and how many it has seen
         self._placed = False  # whether there has been odometry
@@ -90,7 +90,7 @@ class Controller:
         wanted = None
         if reference and self._course and self._placed:
             ahead = t - self._course.shift + self._config.vehicle.delay
-            wanted = self._tracker.track(reference, ahead, self._period, motion, traits)
+            wanted = self._regulator.track(reference, ahead, self._period, motion, traits)
         if wanted is None or not math.isfinite(sum(wanted)):
             wanted, reason = self._stop(motion, traits), reason if reason not in ("", ESCAPING) else LOST
         acceleration, curvature, speed = wanted
@@ -139,9 +139,9 @@ class Controller:
         course.escape = course.escape or Reference(trajectory.escape)
         return course.escape, fault or ESCAPING
 
-    def _stop(self, motion: Motion, traits: Traits) -> tuple[float, float, float]:
+    def _stop(self, motion: BicycleState, traits: Traits) -> tuple[float, float, float]:
         """Brake without a trajectory, no less hard than already, and let the steering centre."""
-        self._tracker.release()
+        self._regulator.release()
         braking = min(self._acceleration, 0.0)
         braking = min(braking, max(braking - STOP_JERK * self._period, -self._config.control.stop_braking))
         fading = -motion.speed / STOP_TAPER - math.copysign(min(abs(motion.speed) * 5.0, 0.2), motion.speed)
@@ -150,7 +150,7 @@ class Controller:
         speed = max(motion.speed + acceleration * LONGEST, 0.0) if motion.speed > 0.1 else 0.0
         return acceleration, curvature * math.exp(-self._period / STRAIGHTENING), speed
 
-    def _least(self, motion: Motion, traits: Traits) -> float:
+    def _least(self, motion: BicycleState, traits: Traits) -> float:
         """Return the braking that ends at zero speed."""
         lagging = traits.drive_lag * min(motion.drive, 0.0) if self._reverses else 0.0
         least = -max(motion.speed + lagging, 0.0) / self._period - max(traits.push, 0.0)

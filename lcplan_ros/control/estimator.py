@@ -15,7 +15,7 @@ import casadi as ca
 import numpy as np
 
 from lcplan_ros.config import VehicleConfig
-from lcplan_ros.control.bicycle import Compiled, Motion, Traits, motion_model
+from lcplan_ros.control.bicycle import BicycleState, Compiled, Traits, motion_model
 from lcplan_ros.control.response import ResponseMonitor
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState
@@ -84,14 +84,14 @@ class Estimator:
         if ego:
             self._place(ego)
 
-    def estimate(self) -> tuple[Motion, Traits]:
+    def estimate(self) -> tuple[BicycleState, Traits]:
         """Return the motion at the time when a command sent now takes effect, and the traits."""
         motion, traits, _ = self._one.inputs
         drive, steering = self._belief
         motion[:, 0], traits[:, 0] = self._motions @ steering, self._traits @ steering
         motion[3:5, 0], traits[::4, 0] = self._motions[3:5] @ drive, self._traits[::4] @ drive
         self._roll(self._one, self._vehicle.delay)
-        return Motion(*motion[:, 0].tolist()), Traits(*traits[:, 0].tolist())
+        return BicycleState(*motion[:, 0].tolist()), Traits(*traits[:, 0].tolist())
 
     def response(self) -> Response:
         drive, steering = self._belief

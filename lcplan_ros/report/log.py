@@ -16,7 +16,7 @@ from lcplan_ros.world.outputs import Command, Status
 MAX_NOTES = 2000
 
 
-class Box(IntEnum):
+class BoxColumn(IntEnum):
     """Columns of an array of vehicles in the map frame."""
 
     ID = 0
@@ -30,16 +30,16 @@ class Box(IntEnum):
 
 def boxes_of(obstacles: Iterable[Obstacle]) -> Floats:
     rows = [(o.id, o.x, o.y, o.yaw, o.speed, o.length, o.width) for o in obstacles]
-    return np.array(rows, dtype=np.float64).reshape(-1, len(Box))
+    return np.array(rows, dtype=np.float64).reshape(-1, len(BoxColumn))
 
 
 def corners(boxes: Floats) -> Floats:
-    """Return the (n, 4, 2) corners of rows of Box, anticlockwise from the front left."""
-    along = np.outer(boxes[:, Box.LENGTH], [0.5, -0.5, -0.5, 0.5])
-    across = np.outer(boxes[:, Box.WIDTH], [0.5, 0.5, -0.5, -0.5])
-    cos, sin = np.cos(boxes[:, Box.YAW, None]), np.sin(boxes[:, Box.YAW, None])
-    x = boxes[:, Box.X, None] + along * cos - across * sin
-    y = boxes[:, Box.Y, None] + along * sin + across * cos
+    """Return the (n, 4, 2) corners of rows of BoxColumn, anticlockwise from the front left."""
+    along = np.outer(boxes[:, BoxColumn.LENGTH], [0.5, -0.5, -0.5, 0.5])
+    across = np.outer(boxes[:, BoxColumn.WIDTH], [0.5, 0.5, -0.5, -0.5])
+    cos, sin = np.cos(boxes[:, BoxColumn.YAW, None]), np.sin(boxes[:, BoxColumn.YAW, None])
+    x = boxes[:, BoxColumn.X, None] + along * cos - across * sin
+    y = boxes[:, BoxColumn.Y, None] + along * sin + across * cos
     return np.stack([x, y], axis=-1)
 
 
@@ -47,7 +47,7 @@ def corners(boxes: Floats) -> Floats:
 class Frame:
     time: float
     ego: EgoState
-    others: Floats  # rows of Box
+    others: Floats  # rows of BoxColumn
     command: Command
     status: Status
     plan: Floats | None = None  # rows of Point

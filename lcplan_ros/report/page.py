@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from lcplan_ros.report import charts
-from lcplan_ros.report.log import Box, Frame, Log
+from lcplan_ros.report.log import BoxColumn, Frame, Log
 from lcplan_ros.report.summary import group_table, headline, rows, text_of, to_json
 from lcplan_ros.support.files import check_not_input, write_atomic
 from lcplan_ros.world.arrays import Floats
@@ -139,14 +139,19 @@ def _near(lines: Sequence[Floats], driven: Floats) -> list[Floats]:
 
 def _view_frame(log: Log, elapsed: float, frame: Frame, origin: Floats) -> dict[str, Any]:
     ego, status, others = frame.ego, frame.status, frame.others
-    near = np.hypot(others[:, Box.X] - ego.x, others[:, Box.Y] - ego.y) < VIEW_RANGE
+    near = np.hypot(others[:, BoxColumn.X] - ego.x, others[:, BoxColumn.Y] - ego.y) < VIEW_RANGE
     others = others[near & np.isfinite(others).all(axis=1)] - [0, *origin, 0, 0, 0, 0]
     centre, facing = log.camera(ego)
     return {
         "time": round(elapsed, 3),
         "camera": np.round([centre.real - origin[0], centre.imag - origin[1], np.angle(facing)], 4).tolist(),
         "ego": np.round([ego.x - origin[0], ego.y - origin[1], ego.yaw], 3).tolist(),
-        "others": np.round(others[:, [Box.X, Box.Y, Box.YAW, Box.LENGTH, Box.WIDTH, Box.ID]], 2).tolist(),
+        "others": np.round(
+            others[
+                :, [BoxColumn.X, BoxColumn.Y, BoxColumn.YAW, BoxColumn.LENGTH, BoxColumn.WIDTH, BoxColumn.ID]
+            ],
+            2,
+        ).tolist(),
         "plan": _path(frame.plan, origin),
         "escape": _path(frame.escape, origin),
         "predictions": [_points(rows[::5, 1:3], origin) for rows in frame.predictions.values()],

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from lcplan_ros.report.log import Box, Frame, Log, corners
+from lcplan_ros.report.log import BoxColumn, Frame, Log, corners
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import Point, Signal
 
@@ -80,8 +80,8 @@ class _Painter:
         for rows, colour in ((frame.escape, ESCAPE), (frame.plan, PLAN)):
             if rows is not None and len(rows):
                 draw.line(self._pixels(rows[:, Point.X : Point.Y + 1]), colour, 3 * SHARP)
-        box = np.zeros((1, len(Box)))
-        box[0, Box.X :] = ego.x, ego.y, ego.yaw, ego.speed, self._log.length, self._log.width
+        box = np.zeros((1, len(BoxColumn)))
+        box[0, BoxColumn.X :] = ego.x, ego.y, ego.yaw, ego.speed, self._log.length, self._log.width
         outline = self._pixels(corners(box)[0])
         draw.polygon(outline, ALERT if frame.clearance == 0.0 else EGO)
         self._signal(draw, frame, outline)

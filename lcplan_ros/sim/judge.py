@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from lcplan_ros.report.log import Box, corners
+from lcplan_ros.report.log import BoxColumn, corners
 from lcplan_ros.sim import metrics
 from lcplan_ros.sim.scenario import NO_LANE
 from lcplan_ros.sim.track import paved
@@ -149,7 +149,7 @@ class Judge:
         steps = np.repeat(np.arange(len(rows)), [len(others) for others in self._unchecked])
         others = np.concatenate(self._unchecked)
         if len(others):
-            self._speeds_of_others.append(float(others[:, Box.SPEED].mean()))
+            self._speeds_of_others.append(float(others[:, BoxColumn.SPEED].mean()))
         near = metrics.may_be_nearest(egos, others, steps)
         steps, others = steps[near], others[near]
         distances = shapely.distance(shapely.polygons(outline)[steps], shapely.polygons(corners(others)))
@@ -157,19 +157,19 @@ class Judge:
             distances[distances.argmin()] = 0.0
         for i in np.flatnonzero(distances == 0.0):
             self._touch(float(rows[steps[i], 0]), egos[steps[i]], others[i])
-        counted = ~np.isin(others[:, Box.ID], self.rear_ended_by)
+        counted = ~np.isin(others[:, BoxColumn.ID], self.rear_ended_by)
         least = np.full(len(rows), math.inf)
         np.minimum.at(least, steps[counted], distances[counted])
         self.clearances += least.tolist()
         self._unchecked = []
 
     def _touch(self, time: float, ego: Floats, other: Floats) -> None:
-        vehicle = int(other[Box.ID])
+        vehicle = int(other[BoxColumn.ID])
         if self.contact or vehicle in self.rear_ended_by:
             return
-        offset = complex(*(other - ego)[[Box.X, Box.Y]]) * np.exp(-1j * ego[Box.YAW])
-        behind = offset.real < -0.5 * (ego[Box.LENGTH] + other[Box.LENGTH]) + 1.0
-        if self.task.recorded and behind and other[Box.SPEED] > ego[Box.SPEED]:
+        offset = complex(*(other - ego)[[BoxColumn.X, BoxColumn.Y]]) * np.exp(-1j * ego[BoxColumn.YAW])
+        behind = offset.real < -0.5 * (ego[BoxColumn.LENGTH] + other[BoxColumn.LENGTH]) + 1.0
+        if self.task.recorded and behind and other[BoxColumn.SPEED] > ego[BoxColumn.SPEED]:
             self.rear_ended_by.append(vehicle)
             return
         self.contact = {
@@ -177,6 +177,6 @@ class Judge:
             "vehicle": vehicle,
             "ahead": float(offset.real),
             "left": float(offset.imag),
-            "ego_speed": float(ego[Box.SPEED]),
-            "its_speed": float(other[Box.SPEED]),
+            "ego_speed": float(ego[BoxColumn.SPEED]),
+            "its_speed": float(other[BoxColumn.SPEED]),
         }

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from lcplan_ros.report.log import Box
+from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.world.arrays import Floats, Ints
 
 SMOOTHING = 0.8  # s
@@ -69,8 +69,10 @@ def stop_gaps(bumper: Floats, at_rest: NDArray[np.bool_], lines: Sequence[float]
 def may_be_nearest(egos: Floats, others: Floats, steps: Ints) -> NDArray[np.bool_]:
     """Pick the boxes that can be the nearest to the ego of their step, by inner and outer circles."""
     ego = egos[steps]
-    apart = np.hypot(others[:, Box.X] - ego[:, Box.X], others[:, Box.Y] - ego[:, Box.Y])
-    sizes = [boxes[:, Box.LENGTH :] for boxes in (ego, others)]
+    apart = np.hypot(
+        others[:, BoxColumn.X] - ego[:, BoxColumn.X], others[:, BoxColumn.Y] - ego[:, BoxColumn.Y]
+    )
+    sizes = [boxes[:, BoxColumn.LENGTH :] for boxes in (ego, others)]
     at_most = np.full(len(egos), np.inf)
     np.minimum.at(at_most, steps, apart - 0.5 * sum(size.min(axis=1) for size in sizes))
     at_least = apart - 0.5 * sum(np.hypot(*size.T) for size in sizes)

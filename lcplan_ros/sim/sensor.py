@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from lcplan_ros.report.log import Box, corners
+from lcplan_ros.report.log import BoxColumn, corners
 from lcplan_ros.sim.scenario import CLASSES, Car, SensorModel
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle
@@ -69,11 +69,13 @@ class Sensor:
         return EgoState(ego.x + x, ego.y + y, ego.yaw + yaw, speed, ego.yaw_rate)
 
     def _observe(self, time: float, ego: EgoState, boxes: Floats) -> list[Obstacle]:
-        seen = boxes[np.hypot(boxes[:, Box.X] - ego.x, boxes[:, Box.Y] - ego.y) <= self._model.range]
+        seen = boxes[
+            np.hypot(boxes[:, BoxColumn.X] - ego.x, boxes[:, BoxColumn.Y] - ego.y) <= self._model.range
+        ]
         if self._model.occlusion:
             seen = seen[~hidden(ego, seen)]
         if self._fitful:
-            seen = seen[[self._shows(int(identity), time) for identity in seen[:, Box.ID].tolist()]]
+            seen = seen[[self._shows(int(identity), time) for identity in seen[:, BoxColumn.ID].tolist()]]
         seen = self._blur(seen)
         self._switch_ids(seen, time - self._last_time)
         self._last_time = time
@@ -100,18 +102,20 @@ class Sensor:
         model = self._model
         spread = (model.position_noise, model.position_noise, model.yaw_noise, model.speed_noise)
         if any(spread):
-            seen[:, Box.X : Box.SPEED + 1] += self._random.normal(size=(len(seen), 4)) * spread
+            seen[:, BoxColumn.X : BoxColumn.SPEED + 1] += self._random.normal(size=(len(seen), 4)) * spread
         return seen[self._random.random(len(seen)) >= model.dropped] if model.dropped else seen
 
     def _switch_ids(self, seen: Floats, elapsed: float) -> None:
         if self._model.id_switches:
-            for true_id in seen[self._random.random(len(seen)) < self._model.id_switches * elapsed, Box.ID]:
+            for true_id in seen[
+                self._random.random(len(seen)) < self._model.id_switches * elapsed, BoxColumn.ID
+            ]:
                 self._aliases[int(true_id)] = int(self._random.integers(2**32, 2**53))
 
 
 def hidden(ego: EgoState, boxes: Floats) -> NDArray[np.bool_]:
     """Say which boxes have each corner and their centre behind some other box, seen from the ego's centre."""
-    centres = (boxes[:, Box.X] - ego.x) + 1j * (boxes[:, Box.Y] - ego.y)
+    centres = (boxes[:, BoxColumn.X] - ego.x) + 1j * (boxes[:, BoxColumn.Y] - ego.y)
     points = np.column_stack([corners(boxes) @ [1.0, 1.0j] - complex(ego.x, ego.y), centres])
     edges = np.angle(points / centres[:, None])  # each box's own corners, against its bearing
     bearings = np.angle(points[:, :, None] / centres)  # (box, point, the other box)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lcplan_ros.report.log import Box
+from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim import drivers
 from lcplan_ros.sim.drivers import CAR, EGO, GIPPS, LIU, MOBIL, MODELS, NOBODY, PARKED, STEADY, TRAITS
 from lcplan_ros.sim.scenario import NO_LANE, Car, Event
@@ -46,8 +46,8 @@ class Traffic:
         return braking
 
     def boxes(self) -> Floats:
-        """Return the other cars in the map frame, as rows of Box. Ids count from 1."""
-        out = np.empty((len(self.cars) - 1, len(Box)))
+        """Return the other cars in the map frame, as rows of BoxColumn. Ids count from 1."""
+        out = np.empty((len(self.cars) - 1, len(BoxColumn)))
         _boxes(self.cars, self.track.line, out)
         return out
 
@@ -199,6 +199,9 @@ def _boxes(cars: Records, line: Floats, out: Floats) -> None:
     for i in range(1, len(cars)):
         car, box = cars[i], out[i - 1]
         x, y, heading = pose_on(line, car.s, car.d)
-        box[Box.ID.value], box[Box.X.value], box[Box.Y.value] = i, x, y
-        box[Box.YAW.value], box[Box.SPEED.value] = heading + car.heading, math.hypot(car.speed, car.drift)
-        box[Box.LENGTH.value], box[Box.WIDTH.value] = car.length, car.width
+        box[BoxColumn.ID.value], box[BoxColumn.X.value], box[BoxColumn.Y.value] = i, x, y
+        box[BoxColumn.YAW.value], box[BoxColumn.SPEED.value] = (
+            heading + car.heading,
+            math.hypot(car.speed, car.drift),
+        )
+        box[BoxColumn.LENGTH.value], box[BoxColumn.WIDTH.value] = car.length, car.width

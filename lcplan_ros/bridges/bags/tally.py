@@ -13,7 +13,7 @@ import shapely
 from lcplan_ros.config import Config
 from lcplan_ros.driver import Output
 from lcplan_ros.maps.graph import Road
-from lcplan_ros.report.log import Box, Frame, Log, boxes_of, corners
+from lcplan_ros.report.log import BoxColumn, Frame, Log, boxes_of, corners
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState, Obstacle
 from lcplan_ros.world.outputs import Point, sample
@@ -96,9 +96,9 @@ class Tally:
 def _moved_on(obstacles: list[Obstacle], age: float) -> Floats:
     """Return the boxes that can be drawn, where they are by now."""
     boxes = boxes_of(obstacles if abs(age) < _LONGEST_STEP else [])
-    boxes = boxes[(np.abs(boxes[:, Box.X :]) < 1e9).all(axis=1)]
-    boxes[:, Box.X] += age * boxes[:, Box.SPEED] * np.cos(boxes[:, Box.YAW])
-    boxes[:, Box.Y] += age * boxes[:, Box.SPEED] * np.sin(boxes[:, Box.YAW])
+    boxes = boxes[(np.abs(boxes[:, BoxColumn.X :]) < 1e9).all(axis=1)]
+    boxes[:, BoxColumn.X] += age * boxes[:, BoxColumn.SPEED] * np.cos(boxes[:, BoxColumn.YAW])
+    boxes[:, BoxColumn.Y] += age * boxes[:, BoxColumn.SPEED] * np.sin(boxes[:, BoxColumn.YAW])
     return boxes
 
 

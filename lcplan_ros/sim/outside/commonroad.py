@@ -12,7 +12,7 @@ import shapely
 
 from lcplan_ros.maps.formats import commonroad
 from lcplan_ros.maps.road import Road
-from lcplan_ros.report.log import Box
+from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim.layout import MAP_SEAM, borders_of
 from lcplan_ros.sim.map_track import track_on
 from lcplan_ros.sim.plants import KinematicPlant
@@ -133,7 +133,7 @@ class CommonRoadWorld(World):
     def _desired_speed(self) -> float:
         """Return the goal's speed, or else the traffic's; never less than the ego starts with."""
         wanted = getattr(self.problem.goal.state_list[0], "velocity", None)
-        moving = self.others[self.others[:, Box.SPEED] > 0.0, Box.SPEED]
+        moving = self.others[self.others[:, BoxColumn.SPEED] > 0.0, BoxColumn.SPEED]
         usual = float(moving.mean()) if len(moving) else 10.0
         return min(max(self.ego.speed, 0.5 * (wanted.start + wanted.end) if wanted else usual), 60.0)
 
@@ -161,9 +161,9 @@ class Replay:
         for key, box in before.items():
             if key in after or share < 1e-3:
                 change = after.get(key, box) - box
-                change[Box.YAW] = math.remainder(change[Box.YAW], math.tau)
+                change[BoxColumn.YAW] = math.remainder(change[BoxColumn.YAW], math.tau)
                 rows.append(box + share * change)
-        return np.array(rows).reshape(-1, len(Box))
+        return np.array(rows).reshape(-1, len(BoxColumn))
 
 
 def outline_of(shape: Any) -> shapely.Geometry:

@@ -8,7 +8,7 @@ from types import ModuleType
 import numpy as np
 
 from lcplan_ros.maps.graph import Road
-from lcplan_ros.report.log import Box
+from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim.track import Track
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats
@@ -35,10 +35,14 @@ def straight_road(
 
 def follower_braking(ego: EgoState, before: Floats, after: Floats, dt: float) -> float:
     """Return how hard the car next behind the ego, and in line with it, braked between two instants."""
-    behind = ego.x - after[:, Box.X]
-    in_line = (behind > 0.0) & (behind < 60.0) & (np.abs(after[:, Box.Y] - ego.y) < after[:, Box.WIDTH] + 0.5)
+    behind = ego.x - after[:, BoxColumn.X]
+    in_line = (
+        (behind > 0.0)
+        & (behind < 60.0)
+        & (np.abs(after[:, BoxColumn.Y] - ego.y) < after[:, BoxColumn.WIDTH] + 0.5)
+    )
     if not in_line.any():
         return 0.0
     follower = after[in_line][np.argmin(behind[in_line])]
-    earlier = before[before[:, Box.ID] == follower[Box.ID], Box.SPEED]
-    return float(earlier[0] - follower[Box.SPEED]) / dt if len(earlier) else 0.0
+    earlier = before[before[:, BoxColumn.ID] == follower[BoxColumn.ID], BoxColumn.SPEED]
+    return float(earlier[0] - follower[BoxColumn.SPEED]) / dt if len(earlier) else 0.0

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from lcplan_ros.report.log import Box
+from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim.outside import sumo_network
 from lcplan_ros.sim.outside.straight import follower_braking, simulator, straight_road
 from lcplan_ros.sim.outside.sumo_network import LANE_WIDTH, Site
@@ -50,7 +50,7 @@ class SumoWorld(World):
             stack.callback(self._sumo.close)
             self._twin = self._take_over(site)
             self._open = stack.pop_all()
-        x, y, _, speed = self._box(self._twin)[Box.X : Box.LENGTH]
+        x, y, _, speed = self._box(self._twin)[BoxColumn.X : BoxColumn.LENGTH]
         self.ego, self.others = EgoState(x, y, 0.0, speed), self._boxes()
         self._plant = KinematicPlant(self.config.vehicle, self.ego)
 
@@ -111,7 +111,7 @@ class SumoWorld(World):
 
     def _boxes(self) -> Floats:
         rows = [self._box(car) for car in self._sumo.vehicle.getIDList() if car != self._twin]
-        return np.array(rows).reshape(-1, len(Box))
+        return np.array(rows).reshape(-1, len(BoxColumn))
 
     def _box(self, car: str) -> tuple[float, ...]:
         """SUMO gives the front bumper, and degrees clockwise from north."""

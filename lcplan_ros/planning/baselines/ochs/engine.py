@@ -12,7 +12,7 @@ from lcplan_ros.planning.baselines.ochs.particles import (
     LENGTH,
     POINTS,
     STEP,
-    Motion,
+    Pulls,
     Task,
     f32,
     uniform,
@@ -52,7 +52,7 @@ def elect(blocks: Records, leader: Floats32) -> int:
 
 
 @inline
-def move(block: Record, leader: Floats32, motion: Motion, seed: NDArray[np.uint64]) -> None:
+def move(block: Record, leader: Floats32, motion: Pulls, seed: NDArray[np.uint64]) -> None:
     """One pair of random numbers serves all points of a control, so that particles stay smooth."""
     for control in range(2):
         for p in range(LANES):
@@ -88,7 +88,7 @@ def diversity(blocks: Records, leader: Floats32) -> float:
 def iterate(
     blocks: Records,
     task: Task,
-    motion: Motion,
+    motion: Pulls,
     count: int,
     least_diversity: float,
     leader: Floats32,

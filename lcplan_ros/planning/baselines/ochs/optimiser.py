@@ -22,7 +22,7 @@ from lcplan_ros.planning.baselines.ochs.particles import (
     STEP,
     STRIDE,
     Limits,
-    Motion,
+    Pulls,
     Task,
     f32,
 )
@@ -91,7 +91,7 @@ class SubSwarm:
             self.champion if warm else -1,
             self.seed,
         )
-        motion = Motion(f32(settings.inertia), f32(settings.own_pull), f32(settings.swarm_pull))
+        motion = Pulls(f32(settings.inertia), f32(settings.own_pull), f32(settings.swarm_pull))
         batch = max(BETWEEN_CLOCK_CHECKS // (len(self.blocks) * LANES), 10)
         self.time, done = time, 0
         while done < settings.iterations:

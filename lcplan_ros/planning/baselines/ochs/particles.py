@@ -75,7 +75,7 @@ class Task(NamedTuple):
     limits: Limits
 
 
-class Motion(NamedTuple):
+class Pulls(NamedTuple):
     """The constants of the swarm's movement (Ochs, eq. 2)."""
 
     inertia: np.float32

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lcplan_ros.report.log import Box, Log
+from lcplan_ros.report.log import BoxColumn, Log
 from lcplan_ros.sim.suites.varied import LEFT_STANDING
 from lcplan_ros.sim.world import STEP, Check
 from lcplan_ros.world.arrays import Floats
@@ -29,8 +29,10 @@ def _hardest_braking(log: Log) -> float:
 
 def _relative(log: Log, identity: int) -> Floats:
     """Return how far the ego is ahead and to the left of a car, in each frame of a road along x."""
-    others = np.array([frame.others[frame.others[:, Box.ID] == identity][0] for frame in log.frames])
-    return np.array([(frame.ego.x, frame.ego.y) for frame in log.frames]) - others[:, [Box.X, Box.Y]]
+    others = np.array([frame.others[frame.others[:, BoxColumn.ID] == identity][0] for frame in log.frames])
+    return (
+        np.array([(frame.ego.x, frame.ego.y) for frame in log.frames]) - others[:, [BoxColumn.X, BoxColumn.Y]]
+    )
 
 
 def unharmed(summary: Summary, log: Log) -> str:

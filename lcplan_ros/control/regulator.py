@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.control.bicycle import Motion, Traits, steering_gain
+from lcplan_ros.control.bicycle import BicycleState, Traits, steering_gain
 from lcplan_ros.control.mpc import KNOTS, Deviation, TrackingMpc, correction_scale
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import Point, sample
@@ -20,7 +20,7 @@ LOST_AHEAD, LOST_ASIDE, LOST_HEADING = 15.0, 3.0, 1.0  # m, m, rad from the plan
 
 
 class Reference:
-    """The rows of a plan or an escape, as the tracker samples them."""
+    """The rows of a plan or an escape, as the regulator samples them."""
 
     def __init__(self, points: Floats) -> None:
         self.points = points
@@ -40,7 +40,7 @@ class Reference:
         return np.array([np.interp(times, self._times, column) for column in columns]).T
 
 
-class Tracker:
+class Regulator:
     def __init__(self, config: Config) -> None:
         self._mpc = TrackingMpc(config.vehicle, config.control)
         self._vehicle, self._body = config.vehicle, config.vehicle.body
@@ -53,7 +53,7 @@ class Tracker:
         self._reference = None
 
     def track(
-        self, reference: Reference, t: float, period: float, motion: Motion, traits: Traits
+        self, reference: Reference, t: float, period: float, motion: BicycleState, traits: Traits
     ) -> tuple[float, float, float] | None:
         """Return acceleration, curvature and speed for the period from t; None if the car is lost."""
         self._offsets[-1] = period
@@ -99,7 +99,7 @@ def _led(now: float, coming: float, period: float, lag: float) -> float:
 
 
 def _deviation(
-    row: Floats, acceleration: float, gain: float, motion: Motion, traits: Traits
+    row: Floats, acceleration: float, gain: float, motion: BicycleState, traits: Traits
 ) -> Deviation | None:
     _, x, y, yaw, speed, _, curvature = row.tolist()[: len(Point)]
     cos, sin = math.cos(yaw), math.sin(yaw)
