@@ -146,5 +146,5 @@ def test_built_in_scenarios_start_clear_of_other_cars(name):
 
 
 def test_the_examples_in_the_manual_load(tmp_path):
-    manual = (Path(__file__).parents[1] / "docs" / "simulation.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text()
     assert len(world_of(tmp_path, re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)[0]).others) > 10

@@ -147,7 +147,7 @@ def test_driving_does_not_import_torch():
         "import sys; from lcplan_ros.api import Config, Driver; "
         "Driver(None, Config.load(overrides={'prediction.model': 'gstcn'})); sys.exit('torch' in sys.modules)"
     )
-    assert subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[1]).returncode == 0
+    assert subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2]).returncode == 0
 
 
 class Trap:

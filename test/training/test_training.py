@@ -19,7 +19,7 @@ from lcplan_ros.training.learners import VARIETY, Learner, make_learner
 from lcplan_ros.training.recordings import read_clips, split
 from lcplan_ros.world.scene import SPEED, TICK, S
 
-US101 = Path(__file__).parents[2] / "shared" / "data" / "us101"
+US101 = Path(__file__).parents[3] / "shared" / "data" / "us101"
 BRIEFLY = ("--steps", "6", "--episodes", "10", "--json")
 
 

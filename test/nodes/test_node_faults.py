@@ -127,7 +127,7 @@ def test_on_two_hosts_it_changes_lanes_through_loss_and_escapes_in_a_partition(t
         pytest.skip(f"needs {', '.join(missing)}")
     if subprocess.run([*isolated, "nft", "add", "table", "ip", "probe"], capture_output=True).returncode:
         pytest.skip("network namespaces with nftables are not allowed here")
-    script = [sys.executable, str(Path(__file__).with_name("two_hosts.py")), str(tmp_path)]
+    script = [sys.executable, str(Path(__file__).parents[1] / "two_hosts.py"), str(tmp_path)]
     done = subprocess.run([*isolated, *script], stdout=subprocess.PIPE, timeout=2 * START_UP, check=True)
     result = json.loads(done.stdout)
     print(f"\n{result}")

@@ -9,7 +9,7 @@ from made_maps import shared, xodr
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
 
-SCENARIOS = Path(__file__).resolve().parents[1] / "benchmarks/scenarios"
+SCENARIOS = Path(__file__).resolve().parents[2] / "benchmarks/scenarios"
 
 
 def drive(scenario):

@@ -12,7 +12,7 @@ from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.suites import find_suite
 from lcplan_ros.sim.suites.suite import Trial
 
-CLIPS = Path(__file__).parents[2] / "shared" / "data" / "us101"
+CLIPS = Path(__file__).parents[3] / "shared" / "data" / "us101"
 needs_clips = pytest.mark.skipif(not CLIPS.is_dir(), reason="the US-101 recordings are not here")
 
 

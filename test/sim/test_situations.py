@@ -19,7 +19,7 @@ from lcplan_ros.sim.suites.situations import CASES
 
 TITLES = list(CASES)
 HELD = [title for title in TITLES if title[0] in "AB" or title[:3] in ("C01", "C03")]
-DATA = Path(__file__).parents[2] / "shared" / "data"
+DATA = Path(__file__).parents[3] / "shared" / "data"
 PEACH, WOBBLE = DATA / "commonroad" / "USA_Peach-1_1_T-1.xml", DATA / "us101" / "USA_US101-8_1_T-1.xml"
 
 
