@@ -7,7 +7,7 @@ ARGS ?=
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
 PACKAGING := pyproject.toml setup.py CMakeLists.txt $(wildcard msg/*.msg)
-EXTRAS := test,commonroad,opendrive,lanelet2,sim,cluster
+EXTRAS := test,commonroad,opendrive,lanelet2,sim,cluster,tune
 
 .PHONY: demo test lint install tools clean
 

@@ -15,7 +15,7 @@ from lcplan_ros.planning.baselines.song.costs import distance
 from lcplan_ros.planning.methods import make_optimiser
 from lcplan_ros.planning.problem import Problem
 from lcplan_ros.prediction.models import make_predictor
-from lcplan_ros.prediction.stage import paths_of
+from lcplan_ros.prediction.paths import paths_of
 from lcplan_ros.report.summary import rows
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.suites import FIRST_SEED

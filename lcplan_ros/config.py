@@ -71,7 +71,7 @@ class IntakeConfig:
 class PredictionConfig:
     model: str = setting("gstcn", "Predictor", choices=("gstcn", "sgan", "constant_velocity"))
     weights: str = setting("", "A file from `lcplan train`; empty for the shipped weights")
-    samples: int = setting(3, "Futures that SGAN draws for each candidate", limits=(1, 32))
+    samples: int = setting(3, "Futures that SGAN draws for each path", limits=(1, 32))
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,12 @@ class PlannerConfig:
         4.0, "Most that a change by choice may need of the new follower, at the worst", "m/s²", (1.0, 8.0)
     )
     headway: float = setting(1.0, "Time gap to the car ahead", "s", (0.6, 4.0), live=True)
+    keep_to: str = setting(
+        "none",
+        "The side to return to; others are passed on the other",
+        choices=("none", "right", "left"),
+        live=True,
+    )
     lateral_bias: float = setting(
         0.0, "Offset from the lane's centre, left positive", "m", (-1.5, 1.5), live=True
     )
@@ -106,14 +112,17 @@ class PlannerConfig:
 
 @dataclass(frozen=True)
 class SwarmConfig:
-    sub_swarms: int = setting(3, "Manoeuvres searched in each cycle", limits=(1, 16))
+    sub_swarms: int = setting(3, "Most lanes and gaps that are searched in depth", limits=(1, 16))
     particles: int = setting(32, "Particles of a sub-swarm, rounded up to 32s", limits=(1, 4096))
-    iterations: int = setting(30, "Most iterations", limits=(1, 1000))
+    iterations: int = setting(30, "Most iterations of a sub-swarm", limits=(1, 1000))
     inertia: float = setting(0.6, "Share of its velocity that a particle keeps", limits=(0.0, 1.0))
     own_pull: float = setting(1.3, "Pull toward the particle's own best", limits=(0.0, 4.0))
     swarm_pull: float = setting(1.6, "Pull toward the sub-swarm's best", limits=(0.0, 4.0))
     dropped: float = setting(0.3, "Share of particles not carried to the next cycle", limits=(0.0, 1.0))
-    min_diversity: float = setting(0.003, "Spread at which the search stops", "m/s", (0.0, 1.0))
+    min_diversity: float = setting(0.003, "Spread at which `pso` stops", "m/s", (0.0, 1.0))
+    reactions: bool = setting(True, "Whether the search expects that a driver may give way")
+    finalists: int = setting(2, "Best plans that the predictor may reorder, in a close call", limits=(1, 16))
+    refinements: int = setting(1, "Iterations of CILQR on the winner of `hybrid`", limits=(0, 50))
 
 
 @dataclass(frozen=True)
@@ -157,15 +166,28 @@ class SafetyConfig:
 
 @dataclass(frozen=True)
 class CostWeights:
-    velocity: float = weight(4.0, "Deviation from the manoeuvre's speed")
+    velocity: float = weight(4.0, "Time lost against the desired speed, now and in a slower lane")
     acceleration: float = weight(0.05, "Longitudinal acceleration")
     jolt: float = weight(0.02, "Longitudinal and lateral jerk")
-    driving_area: float = weight(10.0, "Nearness to the edge of the driving area")
-    orientation: float = weight(10.0, "Heading and steering against the manoeuvre's")
+    driving_area: float = weight(10.0, "Nearness to the road's edge")
+    orientation: float = weight(10.0, "Heading against the lane")
     yaw_rate: float = weight(0.2, "Yaw rate, beyond that of the road")
-    halting: float = weight(2.0, "Speed from which a smooth stop at the line is not possible")
+    halting: float = weight(2.0, "Speed from which a smooth stop at a line or behind a car is not possible")
     clearance: float = weight(10.0, "Nearness to obstacles, which counts from further at speed")
-    lateral_bias: float = weight(6.0, "Deviation from the manoeuvre's place in the lane")
+    lateral_bias: float = weight(6.0, "Offset from the lane's centre, or from `planner.lateral_bias`")
+    lane: float = weight(1.0, "Time outside the lane that the request, route, traffic or `keep_to` favours")
+    outlook: float = weight(1.0, "The same beyond the horizon, from the pose in which a plan ends")
+    giving_up: float = weight(1.0, "The delay if a driver on whom a plan counts does not give way")
+    astride: float = weight(1.0, "Time with the body over a line")
+    solid_line: float = weight(1.0, "Crossing a line that may not be crossed")
+    wrong_side: float = weight(1.0, "Passing on the side of `planner.keep_to`")
+    headway: float = weight(1.0, "Following nearer than `planner.headway`")
+    courtesy: float = weight(1.0, "Braking that followers are made to do")
+    discomfort: float = weight(1.0, "Braking and jerk beyond the limits of comfort")
+    envelope: float = weight(1.0, "Room that the guard would find lacking")
+    contact: float = weight(1.0, "Running into someone's forecast")
+    cornered: float = weight(1.0, "Coming too near to a blockage to steer round it")
+    continuity: float = weight(1.0, "Difference from the last plan")
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from lcplan_ros.support.errors import InputError
 
 # Modules of this package, each with add_parser(subparsers) and run(args).
-COMMANDS = ("demo", "run", "up", "replay", "bench", "train")
+COMMANDS = ("demo", "run", "up", "replay", "bench", "tune", "train")
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 

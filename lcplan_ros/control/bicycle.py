@@ -95,7 +95,7 @@ def tyres(
 
 
 def motion_model(vehicle: VehicleConfig) -> ca.Function:
-    """Return f(BicycleState, Traits, (acceleration, curvature, dt)): the BicycleState after a held command."""
+    """Return f(BicycleState, Traits, (acceleration, curvature, dt)): the state after a held command."""
     start, traits, held = ca.SX.sym("motion", 8), ca.SX.sym("traits", 7), ca.SX.sym("held", 3)
     motion = BicycleState(*ca.vertsplit(start))
     for _ in range(SUBSTEPS):

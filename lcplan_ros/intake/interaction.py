@@ -13,6 +13,7 @@ from lcplan_ros.world.vehicle import clip
 
 PRESSING, INSISTING = 1.3, 0.55  # m between the ego and a driver's path: it may give way; it should
 MAX_ODDS = 3.0  # log odds; bounded, so that a driver can change its mind
+DOUBTFUL = -0.6  # log odds of a driver who has ignored the nose alone
 FORGETTING = 4.0  # s
 
 
@@ -70,7 +71,8 @@ def observe_followers(
             odds = memory.yielding_odds + dt * _evidence(tracks, track)
             # A driver that may not have understood yet has not refused. At speed, asking gets no plainer.
             understood = ego.speed > 7.0 or (aside < INSISTING and abs(ego.d - track.d) < plain)
-            lowest = -MAX_ODDS if understood else min(memory.yielding_odds, 0.0)
+            lowest = -MAX_ODDS if understood else DOUBTFUL * (aside < INSISTING)
+            lowest = min(memory.yielding_odds, lowest if other.front < ego.s else 0.0)
             memory.yielding_odds = clip(odds, lowest, MAX_ODDS)
         else:
             memory.yielding_odds *= math.exp(-dt / FORGETTING)

@@ -1,4 +1,4 @@
-"""The prediction node: scenes in, candidates and their forecasts out."""
+"""The prediction node: scenes in, plain paths and their forecasts out."""
 
 from __future__ import annotations
 

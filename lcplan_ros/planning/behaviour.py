@@ -1,12 +1,12 @@
-"""The state machine: what the car is doing, and why it last changed its mind."""
+"""The states that describe the plans: what the car is doing, and why it last changed its mind."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from lcplan_ros.planning.gaps import GOING, PROBING
 from lcplan_ros.world.outputs import Signal
 
+WAITING, PROBING, GOING = range(3)  # the phases of a change
 KEEP, PREPARE, PROBE, CHANGE, ABORT, STOP = "keep", "prepare", "probe", "change", "abort", "stop"
 DWELL = 0.6  # s before prepare and probe give way to each other
 HESITATION = 0.45  # s for which a change may hold back without being given up
@@ -64,7 +64,7 @@ class Behaviour:
         if self.state == CHANGE:
             if going_on:
                 return CHANGE, f"stuck between lanes: {now.halted}" if now.halted else self.reason
-            if now.side == 0 and self._across:
+            if self._across and now.side != -self._side:
                 return KEEP, "the change is over"
             if now.leaving and now.side == self._side and now.time - self._going_at < HESITATION:
                 return CHANGE, self.reason

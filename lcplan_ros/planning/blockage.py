@@ -27,8 +27,3 @@ def leads_past(world: Surroundings, ego: State, lane: int, distance: float) -> b
     """Say whether a lane goes on past a blockage that is `distance` ahead in the ego's own."""
     goes_on = world.lane_ends[lane] > ego.s + distance + 15.0
     return bool(goes_on and blocked_in(world, ego, lane, patience=4.0) > distance + 10.0)
-
-
-def lane_ends_soon(world: Surroundings, ego: State) -> bool:
-    """Say whether one lane ends near the ego while another goes on."""
-    return bool(world.lane_ends.min() < min(ego.s + 60.0, world.lane_ends.max()))

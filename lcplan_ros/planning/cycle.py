@@ -1,37 +1,37 @@
-"""One planning cycle's candidates: rolled out from the frozen prefix, each against its own forecast."""
+"""One planning cycle's question: it puts the scene into the forms that the search and the optimisers take."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from typing import TypeVar, cast
 
 import numpy as np
 
 from lcplan_ros.config import Config
-from lcplan_ros.planning.behaviour import Situation
-from lcplan_ros.planning.blockage import blocked_in
 from lcplan_ros.planning.continuity import Prefix
-from lcplan_ros.planning.decision import Decision, gap_ids
-from lcplan_ros.planning.gaps import GOING, PROBING
+from lcplan_ros.planning.costs import weights_for
+from lcplan_ros.planning.memory import Memory
 from lcplan_ros.planning.problem import Problem, area_for, nearby, obstacles_for
-from lcplan_ros.planning.rollout import roll_out
+from lcplan_ros.planning.seeds import Seed, seeds_for
 from lcplan_ros.planning.surroundings import surroundings_of, traffic_of
+from lcplan_ros.planning.swarm.block import HORIZON, ROWS
+from lcplan_ros.planning.swarm.driving import unroll
+from lcplan_ros.planning.swarm.others import View, others_of
+from lcplan_ros.planning.swarm.stations import stations_of
+from lcplan_ros.planning.swarm.task import GAP, Pace, Task
+from lcplan_ros.planning.wishes import SIDES, aims_of
+from lcplan_ros.prediction.paths import paths_of
 from lcplan_ros.prediction.predictor import Predictor
-from lcplan_ros.prediction.stage import paths_of
-from lcplan_ros.safety.actuators import rules_of
-from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.lanes import ARRIVED, index_of
-from lcplan_ros.world.outputs import AS_DECLARED, Response
-from lcplan_ros.world.scene import ENTER, FUTURE, NO_TRACK, PROBE, TICK, Predictions
-from lcplan_ros.world.vehicle import DT, SPEED
+from lcplan_ros.safety.actuators import RESERVE, rules_of
+from lcplan_ros.world.arrays import Floats, Floats32
+from lcplan_ros.world.corridor import CURVATURE, SPACING
+from lcplan_ros.world.lanes import index_of
+from lcplan_ros.world.outputs import Response
+from lcplan_ros.world.scene import FUTURE, NO_TRACK, TICK, Predictions
+from lcplan_ros.world.single import f32
+from lcplan_ros.world.vehicle import DT, STEPS, D, S
 
-
-@dataclass(frozen=True, eq=False)
-class Choice:
-    candidate: int  # whose forecast it is planned against
-    manoeuvre: np.void
-    motion: Floats
-    outcome: np.void
+T = TypeVar("T", bound=tuple[float, ...])
+BEYOND = 1.0  # s of road past the horizon that a particle looks at
 
 
 class Cycle:
@@ -40,144 +40,121 @@ class Cycle:
         predictions: Predictions,
         config: Config,
         prefix: Prefix,
-        decision: Decision,
+        memory: Memory,
         predictor: Predictor,
-        response: Response = AS_DECLARED,
+        response: Response,
     ) -> None:
-        self.scene, self.config, self.prefix = predictions.scene, config, prefix
-        self._predictor = predictor
-        self._lead = (len(prefix.rows) - 1) * DT  # s from the scene to the candidates' start
-        self.world = surroundings_of(self.scene, config, response)
-        if blocked_in(self.world, self.scene.state, self.scene.lane) < np.inf:  # so a change is required
+        scene = self.scene = predictions.scene
+        self.config, self.prefix, self.memory, self._predictor = config, prefix, memory, predictor
+        self.frozen, self._start = len(prefix.rows) - 1, prefix.end
+        self.world = surroundings_of(scene, config, response)
+        self.aims = aims_of(scene, self.world, config, memory)
+        if self.aims.pressed:  # courtesy no longer bounds what may be asked of a follower
             self.world = self.world._replace(rules=rules_of(config, response))
-        self._traffic = traffic_of(self.scene, predictions.forecasts)
-        current = decision.under_way(self.scene, predictions.manoeuvres)
-        begun = current if decision.going else -1
-        self._candidates = roll_out(
-            self.world, predictions.manoeuvres, self._traffic, prefix.end, self._lead, begun
-        )
-        self.ranking = decision.rank(
-            self.scene, self.world, self._candidates, self._traffic, self._lead, current, config
-        )
+        self._lanes = predictions.manoeuvres["lane"].tolist()
+        self._traffic = traffic_of(scene, predictions.forecasts)
+        self._answers: dict[Seed, Floats32] = {}  # the traffic under the particles that were asked about
+        keep_to, reacting = float(SIDES[config.planner.keep_to]), config.swarm.reactions
+        self._view = View(scene.state, self.frozen * DT, prefix.error, scene.lane, keep_to, reacting)
+        self.task, self.tracks = self._task()
+        self.seeds = seeds_for(scene, self.aims.openings, self.task, self.tracks)
 
-    def best(self, count: int, within: float) -> list[Choice]:
-        """Return the best candidate, and those of the next few that are nearly as good."""
-        order, costs = self.ranking.order, self.ranking.costs
-        return [self._choice(c) for c in order[:count] if costs[c] <= costs[order[0]] + within]
-
-    def enters(self, choice: Choice) -> bool:
-        return bool(choice.manoeuvre["lane"] != self.scene.lane and choice.outcome["phase"] == GOING)
-
-    def fallbacks(self, refused: Choice) -> Iterator[Choice]:
-        """Yield what to try after a refusal: to only probe, to keep the lane, to go back, to slow down."""
-        if self.enters(refused):
-            manoeuvre = self._candidates.manoeuvres[refused.candidate : refused.candidate + 1].copy()
-            manoeuvre["reach"] = PROBE
-            traffic = self._traffic[refused.candidate : refused.candidate + 1]
-            probe = roll_out(self.world, manoeuvre, traffic, self.prefix.end, self._lead)
-            yield Choice(refused.candidate, manoeuvre[0], probe.motions[0], probe.outcomes[0])
-            yield refused  # with its escape no longer bound to comfort
-        manoeuvres, slowing = self._candidates.manoeuvres, len(self._candidates.manoeuvres) - 1
-        others = [
-            c
-            for c in self.ranking.order
-            if manoeuvres["lane"][c] != self.scene.lane and manoeuvres["reach"][c] == ENTER
-        ]
-        back = (
-            others[:1] if refused.manoeuvre["lane"] == self.scene.lane and self._side(self.scene.lane) else []
-        )
-        yield from (self._choice(c) for c in [0, *back, slowing] if c != refused.candidate)
-
-    def retreat(self) -> Choice:
-        return self._choice(0)
-
-    def set_back(self, intended: Choice, instead: Choice | None) -> Choice:
-        """Return what the ego is about after a refusal: it still wants its gap, but is not entering it."""
-        if intended.manoeuvre["lane"] == self.scene.lane:
-            return instead or intended
-        outcome = intended.outcome.copy()
-        outcome["phase"] = min(outcome["phase"], PROBING)
-        return replace(intended, outcome=outcome)
+    def motion_of(self, knots: Floats32) -> Floats:
+        """Return a particle's motion, from the end of the frozen prefix."""
+        motion = np.empty((ROWS + 1, 6))
+        unroll(self.scene.corridor.line, self.world.body, self.task, self._start, knots, motion)
+        return motion
 
     def after_prefix(self, motion: Floats) -> Floats:
         return np.concatenate([self.prefix.rows[:-1], motion])
 
-    def problem(self, choice: Choice) -> Problem:
-        world, traffic, lane = self.world, self._traffic[choice.candidate], int(choice.manoeuvre["lane"])
-        tracks = nearby(world, traffic, choice.motion, self._lead)
+    def offsets_of(self, motion: Floats) -> Floats:
+        """Return how far the rear axle is to the left of its place in the own lane, by row."""
+        noses = (motion[:, S] + (self.world.body.rear_axle + self.world.body.half_length)) / SPACING + 0.5
+        offsets: Floats = motion[:, D] - self.task.road["centre"].take(noses.astype(np.intp), mode="clip")
+        return offsets
+
+    def ask_about(self, seeds: list[Seed], motions: Floats) -> list[Task]:
+        """Return the task again for each seed's motion, with the predictor's forecast under that motion."""
+        self._answers = dict(zip(seeds, self._react(motions), strict=True))
+        forecasts = (others_of(self.world, self._view, self.task.road, self._answers[seed]) for seed in seeds)
+        return [self.task._replace(others=others) for others, _ in forecasts]
+
+    def problem(self, seed: Seed, motion: Floats) -> Problem:
+        """Return what an optimiser that follows a reference is given."""
+        world, traffic, lead = self.world, self._under(seed), self.frozen * DT
+        reference = motion[: STEPS + 1].copy()
+        tracks = nearby(world, traffic, reference, lead)
 
         def react(motions: Floats) -> Floats:
-            paths = paths_of(world.body, motions, len(self.prefix.rows) - 1)
-            reactions = traffic_of(self.scene, self._predictor.predict(self.scene, paths))
-            pairs = zip(reactions, motions, strict=True)
-            return np.array(
-                [obstacles_for(world, reaction, tracks, motion, self._lead) for reaction, motion in pairs]
-            )
+            pairs = zip(self._react(motions), motions, strict=True)
+            return np.array([obstacles_for(world, answer, tracks, own, lead) for answer, own in pairs])
 
-        side = lane - self.scene.lane
-        gap = gap_ids(self.scene, choice.manoeuvre["leader"], choice.manoeuvre["follower"])
         return Problem(
-            key=(side, *gap) if side else (0, choice.candidate),
-            time=self.scene.time + self._lead,
+            key=seed.key,
+            time=self.scene.time + lead,
             scene=self.scene,
             world=world,
-            reference=choice.motion,
-            area=area_for(world, lane, choice.motion),
-            obstacles=obstacles_for(world, traffic, tracks, choice.motion, self._lead),
+            reference=reference,
+            area=area_for(world, self.scene.lane + seed.side, reference),
+            obstacles=obstacles_for(world, traffic, tracks, reference, lead),
             tracks=tracks,
             react=react,
         )
 
-    def expected(self, choice: Choice) -> dict[int, Floats]:
-        """Return, by id, rows of t, x and y of what the moving obstacles do under a choice."""
+    def expected(self, seed: Seed) -> dict[int, Floats]:
+        """Return, by id, rows of t, x and y of what the moving obstacles do under a seed's plan."""
         scene = self.scene
         count = int(np.isfinite(scene.tracks["standing"]).sum())
         rows = np.empty((count, FUTURE, 3))
         rows[:, :, 0] = scene.time + TICK * np.arange(FUTURE)
-        places = scene.corridor.to_map(
-            self._traffic[choice.candidate, :count, :, :2].reshape(-1, 2).astype(np.float64)
-        )
+        places = scene.corridor.to_map(self._under(seed)[:count, :, :2].reshape(-1, 2).astype(np.float64))
         rows[:, :, 1:] = places[:, :2].reshape(count, FUTURE, 2)
         return dict(zip(scene.ids[:count].tolist(), rows, strict=True))
 
-    def situation(self, choice: Choice, refusal: str) -> Situation:
-        scene, lane = self.scene, int(choice.manoeuvre["lane"])
-        leader, follower = gap_ids(scene, choice.manoeuvre["leader"], choice.manoeuvre["follower"])
-        gap = "the free lane" if leader is None else f"the gap behind vehicle {leader}"
-        gap = gap if follower is None else f"the gap ahead of vehicle {follower}"
-        leaving = lane != scene.lane
-        side = lane - scene.lane if leaving else self._side(lane) * (choice.outcome["arrives_at"] > 0.0)
-        motive = self.ranking.motive if side else scene.motive
-        return Situation(
-            scene.time,
-            int(side),
-            leaving,
-            int(choice.outcome["phase"]),
-            gap,
-            motive,
-            refusal,
-            self._halted(choice),
+    def _under(self, seed: Seed) -> Floats32:
+        lane = self.scene.lane + seed.side
+        return self._answers.get(seed, self._traffic[self._lanes.index(lane) if lane in self._lanes else 0])
+
+    def _react(self, motions: Floats) -> Floats32:
+        paths = paths_of(self.world.body, motions, self.frozen)
+        return traffic_of(self.scene, self._predictor.predict(self.scene, paths))
+
+    def _pace(self) -> Pace:
+        """A change that must be made in traffic may take a little more than the desired speed."""
+        config, manners = self.config, self.world.manners
+        desired = top = config.desired_speed
+        if self.aims.pressed and desired and len(self.scene.tracks):
+            top = max(desired, float(self.aims.wishes.flow) + config.planner.overspeed)
+        braking = RESERVE * self.world.actuators.braking
+        return Pace(manners.acceleration, manners.jerk, braking, desired, max(top, self._start.speed))
+
+    def _task(self) -> tuple[Task, list[int]]:
+        """Return the task, and which track each of its others is."""
+        world, aims, start, pace = self.world, self.aims, self._start, self._pace()
+        furthest = start.s + float(HORIZON + BEYOND) * pace.top + 3.0 * world.body.half_length
+        stations = stations_of(world, self.scene.lane, furthest, aims.closed)
+        others, tracks = others_of(world, self._view, stations, self._traffic[0])
+        known = [gap for gap in aims.gaps if gap[0] == NO_TRACK or gap[0] in tracks]
+        gaps = [(leader if leader == NO_TRACK else tracks.index(leader), *rest) for leader, *rest in known]
+        bend = world.corridor.line[index_of(world.corridor, start.s), CURVATURE]
+        task = Task(
+            start=_single(start._replace(curvature=start.curvature - bend / (1.0 - bend * start.d))),
+            body=_single(world.body),
+            agility=_single(world.manners.agility),
+            pace=_single(pace),
+            rules=_single(world.rules),
+            actuators=_single(world.actuators),
+            wishes=_single(aims.wishes),
+            road=stations,
+            others=others,
+            gaps=np.array(gaps, GAP),
+            last=self.memory.last_plan(self.scene.time),
+            weights=weights_for(self.config, aims.pressed),
         )
+        return task, tracks
 
-    def _choice(self, c: int) -> Choice:
-        candidates = self._candidates
-        return Choice(c, candidates.manoeuvres[c], candidates.motions[c], candidates.outcomes[c])
 
-    def _side(self, lane: int) -> int:
-        """Return toward which side a lane's centre lies, or 0 if the ego is about on it."""
-        offset = (
-            self.scene.corridor.centre[lane, index_of(self.scene.corridor, self.scene.state.s)]
-            - self.scene.state.d
-        )
-        return int(np.sign(offset)) if abs(offset) > ARRIVED else 0
-
-    def _halted(self, choice: Choice) -> str:
-        scene, holder = self.scene, int(choice.outcome["held_by"])
-        if scene.state.speed > 0.1 or choice.motion[10, SPEED] > 0.1:
-            return ""
-        if scene.stop_at - scene.state.s < 2.0 * self.config.vehicle.length:
-            return "waiting at the stop line"
-        if holder != NO_TRACK:
-            fixed = np.isinf(scene.tracks["standing"][holder])
-            return "an obstacle blocks the way" if fixed else f"waiting behind vehicle {scene.ids[holder]}"
-        return "the desired speed is zero" if self.config.desired_speed < 0.1 else "the lane ends"
+def _single(values: T) -> T:
+    """Return a named tuple of numbers in float32."""
+    return cast(T, tuple.__new__(type(values), map(f32, values)))

@@ -8,7 +8,6 @@ from lcplan_ros.config import Config
 from lcplan_ros.planning.problem import Optimiser
 
 METHODS = {  # the module below lcplan_ros.planning, and the class, which takes a Config
-    "hybrid": ("hybrid", "Hybrid"),
     "pso": ("baselines.ochs.optimiser", "Swarm"),
     "pso_steering": ("baselines.song.steering_swarm", "SteeringSwarm"),
     "mc": ("baselines.song.monte_carlo", "MonteCarlo"),
@@ -17,7 +16,10 @@ METHODS = {  # the module below lcplan_ros.planning, and the class, which takes 
 }
 
 
-def make_optimiser(config: Config) -> Optimiser:
+def make_optimiser(config: Config) -> Optimiser | None:
+    """Return the method's optimiser. `hybrid` has none: the search's own winner is refined and driven."""
+    if config.planner.method not in METHODS:
+        return None
     module, name = METHODS[config.planner.method]
     optimiser: Optimiser = getattr(importlib.import_module(f"lcplan_ros.planning.{module}"), name)(config)
     return optimiser

@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from lcplan_ros.planning.pace import merging_gap
 from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.safety.assumptions import stopping_distance
 from lcplan_ros.safety.envelope import follower_of, leader_of
@@ -23,6 +22,8 @@ OUTLOOK = 20.0  # s
 CHANCES = (3.0, 8.0, 13.0)  # s at which two gaps are tried for lying side by side
 TRUST = 0.55  # the share of a further gap's advantage that counts
 CHANGE = 4.0  # m that a further change must gain
+QUEUEING = 16.0  # m/s under which a car may be passed on either side
+MERGING_GAP, MERGING_TIME = 0.5, 0.52  # m and s behind a leader in a change: little more than the guard asks
 UNSEEN = 60.0  # m by which a lane with nothing in sight beats the best lane that has
 
 GAP = np.dtype(
@@ -31,19 +32,10 @@ GAP = np.dtype(
 )
 
 
-def gaps_of(world: Surroundings, s: float, desired: float, free: bool) -> Records:
+def gaps_of(world: Surroundings, s: float, desired: float, free: bool, keep_to: int = 0) -> Records:
     """Return the gaps of every lane for an ego at s. `free` says that it may go on to other lanes."""
     gaps = np.empty(len(world.lane_ends) * (len(world.tracks) + 1), GAP)
-    return gaps[: _appraise(world, s, desired, free, gaps)]
-
-
-@inline
-def worth_of(gaps: Records, lane: int, leader: int) -> float:
-    worth = -math.inf
-    for g in range(len(gaps)):
-        if gaps[g].lane == lane and (gaps[g].leader == leader or worth == -math.inf):
-            worth = gaps[g].worth
-    return worth
+    return gaps[: _appraise(world, s, desired, free, keep_to, gaps)]
 
 
 @inline
@@ -66,7 +58,7 @@ def _window(world: Surroundings, gap: Record, t: float) -> tuple[float, float]:
     if gap.leader != NO_TRACK:
         lead = world.tracks[gap.leader]
         rear = lead.s - lead.half_length + lead.speed * t
-        foremost = rear - merging_gap(max(lead.speed, 0.0), 0.0)
+        foremost = rear - MERGING_GAP - MERGING_TIME * max(lead.speed, 0.0)
         leader_rest = rear + stopping_distance(leader_of(world.rules, lead, lead.speed)[1])
     if gap.follower != NO_TRACK:
         chaser = world.tracks[gap.follower]
@@ -113,8 +105,24 @@ def _list_gaps(world: Surroundings, lane: int, s: float, desired: float, gaps: R
             return count
 
 
+@inline
+def _bars(world: Surroundings, s: float, track: int) -> bool:
+    """Say whether a car is ahead, and too fast to be passed on the wrong side."""
+    return track != NO_TRACK and world.tracks[track].s > s and world.tracks[track].speed > QUEUEING
+
+
+@inline
+def _hold_behind(world: Surroundings, s: float, keep_to: int, gaps: Records) -> None:
+    """A car that may not be passed on one side holds up the lanes on that side too."""
+    for there in gaps:
+        if _bars(world, s, there.leader):
+            for here in gaps:
+                if keep_to * (here.lane - there.lane) > 0:
+                    here.own = here.worth = min(here.own, there.own)
+
+
 @kernel
-def _appraise(world: Surroundings, s: float, desired: float, free: bool, gaps: Records) -> int:
+def _appraise(world: Surroundings, s: float, desired: float, free: bool, keep_to: int, gaps: Records) -> int:
     count, best_seen = 0, -math.inf
     for lane in range(len(world.lane_ends)):
         count = _list_gaps(world, lane, s, desired, gaps, count)
@@ -124,6 +132,8 @@ def _appraise(world: Surroundings, s: float, desired: float, free: bool, gaps: R
     for g in range(count):
         if gaps[g].leader == NO_TRACK and best_seen > s:
             gaps[g].own = gaps[g].worth = min(gaps[g].own, best_seen + UNSEEN)
+    if keep_to:
+        _hold_behind(world, s, keep_to, gaps[:count])
     for _ in range(3 if free else 0):
         for g in range(count):
             here = gaps[g]
@@ -133,6 +143,7 @@ def _appraise(world: Surroundings, s: float, desired: float, free: bool, gaps: R
                 if (
                     abs(there.lane - here.lane) == 1
                     and offered > here.worth
+                    and not (keep_to * (here.lane - there.lane) > 0 and _bars(world, s, there.follower))
                     and _leads_to(world, here, there, s, desired)
                 ):
                     here.worth = offered

@@ -33,7 +33,7 @@ class Problem:
     time: float  # of the first row
     scene: Scene
     world: Surroundings
-    reference: Floats  # the manoeuvre as rolled out; every solution starts at its first row
+    reference: Floats  # a particle of the search; every solution starts at its first row
     area: Floats32  # (stations, 4): the lanes that the manoeuvre may use
     obstacles: Floats  # (at most MAX_OBSTACLES, STEPS + 1, 4): predicted boxes, widened by their uncertainty
     tracks: Ints  # which track each obstacle is

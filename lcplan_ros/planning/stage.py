@@ -1,4 +1,4 @@
-"""The planner stage: decide, optimise, and publish only what the guard lets through."""
+"""The planner stage: search, refine, and publish only what the guard lets through."""
 
 from __future__ import annotations
 
@@ -10,16 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.planning.account import situation_of
 from lcplan_ros.planning.behaviour import Behaviour
 from lcplan_ros.planning.continuity import prefix_for, to_motion, to_points
-from lcplan_ros.planning.cycle import Choice, Cycle
-from lcplan_ros.planning.decision import Decision
+from lcplan_ros.planning.cycle import Cycle
+from lcplan_ros.planning.memory import Memory
 from lcplan_ros.planning.methods import make_optimiser
-from lcplan_ros.planning.problem import Solution
+from lcplan_ros.planning.proposals import Proposal, Proposer
+from lcplan_ros.planning.search import Found, Search
 from lcplan_ros.prediction.models import make_predictor
 from lcplan_ros.prediction.predictor import Predictor
 from lcplan_ros.safety.actuators import frozen_rows
-from lcplan_ros.safety.guard import Guard
+from lcplan_ros.safety.guard import Guard, Verdict
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import (
     AS_DECLARED,
@@ -32,16 +34,16 @@ from lcplan_ros.world.outputs import (
     Trajectory,
 )
 from lcplan_ros.world.scene import Predictions
-from lcplan_ros.world.vehicle import DT
+from lcplan_ros.world.vehicle import DT, SPEED
 
-CLOSE_CALL = 0.6  # of decision cost: candidates this near to the best are searched too
 HAZARD_TIME = 1.0  # s for which the hazard lights outlast the last resort, so that they are seen to flash
+SHOWN = 8  # particles of each sub-swarm that are drawn
 
 
 class Outcome(NamedTuple):
-    """What a cycle publishes. Without a solution, the motion is the escape."""
+    """What a cycle publishes. Without a proposal, the motion is the escape."""
 
-    solution: Solution | None
+    proposal: Proposal | None
     motion: Floats
     escape: Floats
     verified: bool = True
@@ -52,6 +54,7 @@ class Planner:
         self._config = config
         self.predictor = predictor or make_predictor(config)
         self.optimiser = make_optimiser(config)
+        self._search, self._proposer = Search(config.planner.threads), Proposer()
         self._epoch = 0
         self._response = AS_DECLARED
         self._forget()
@@ -65,8 +68,9 @@ class Planner:
         self._response = response
 
     def _forget(self) -> None:
+        self._search.forget()
         self._unverified_at = -math.inf
-        self._decision, self._behaviour = Decision(), Behaviour()
+        self._memory, self._behaviour = Memory(), Behaviour()
         self._last: Trajectory | None = None
 
     def plan(
@@ -75,7 +79,7 @@ class Planner:
         out_of_time: Callable[[], bool] | None = None,
         show_search: bool = False,
     ) -> Plan:
-        scene, config = predictions.scene, self._config
+        scene, config, out_of_time = predictions.scene, self._config, out_of_time or (lambda: False)
         if scene.epoch != self._epoch:
             self._epoch = scene.epoch
             self._forget()
@@ -83,83 +87,65 @@ class Planner:
             self._behaviour.halt(scene.time, scene.fault)
             return Plan(None, Status(self._behaviour.state, self._behaviour.reason))
 
-        frozen = frozen_rows(config)
-        prefix = prefix_for(scene, config.vehicle.body, self._last, frozen)
-        cycle = Cycle(predictions, config, prefix, self._decision, self.predictor, self._response)
-        guard = Guard(scene, config, prefix.error, self._response)
-        refusal, outcome = "", None
-        attempts = self._attempts(cycle, guard, out_of_time or (lambda: False))
-        for attempt, (choice, found) in enumerate(attempts):
-            if attempt == 0:
-                intended = choice
-            if isinstance(found, str):
-                refusal = refusal or found
+        prefix = prefix_for(scene, config.vehicle.body, self._last, frozen_rows(config))
+        self._memory.locate(scene, config)
+        cycle = Cycle(predictions, config, prefix, self._memory, self.predictor, self._response)
+        self._search.shift(scene.time, self._memory.moved)
+        found = self._proposer.second_thoughts(
+            cycle, self._search.run(cycle.task, cycle.seeds, config, out_of_time)
+        )
+        guard, refusal = Guard(scene, config, prefix.error, self._response), ""
+        for proposal in self._proposals(cycle, found, guard, out_of_time):
+            if isinstance(proposal, str):
+                refusal = refusal or proposal
                 continue
-            motion = guard.adapt(cycle.after_prefix(found.motion), frozen)
-            verdict = guard.verify(motion, frozen + 1, at_ease=attempt == 0 and cycle.enters(choice))
+            motion, verdict = _put_to(guard, cycle, proposal.motion)
             if verdict.escape is not None:
-                outcome = Outcome(found, motion, verdict.escape)
+                outcome = Outcome(proposal, motion, verdict.escape)
                 break
             refusal = refusal or verdict.refusal
-        if outcome is None or choice.candidate != intended.candidate:
-            choice = cycle.set_back(intended, choice if outcome else None)
-        outcome = outcome or self._way_out(cycle, guard, cycle.retreat())
-        return self._publish(cycle, choice, outcome, refusal, show_search)
+        else:
+            outcome = self._way_out(cycle, guard, next(best for best in found if best.seed is cycle.seeds[0]))
+        self._remember(cycle, found[0], outcome.proposal)
+        self._behaviour.update(situation_of(cycle, found, outcome.proposal, outcome.motion, refusal))
+        self._publish(cycle, outcome)
+        expected = cycle.expected((outcome.proposal.found if outcome.proposal else found[0]).seed)
+        plan = Plan(self._last, self._status(cycle, outcome, refusal), expected)
+        return replace(plan, particles=self._particles(cycle, outcome)) if show_search else plan
 
-    def _attempts(
-        self, cycle: Cycle, guard: Guard, out_of_time: Callable[[], bool]
-    ) -> Iterator[tuple[Choice, Solution | str]]:
-        """Yield the best plan, then plans for ever more modest manoeuvres (Liu's adjusted desired path)."""
-        choices = cycle.best(self.optimiser.breadth, CLOSE_CALL)
-        first, found = self._solve(cycle, choices, out_of_time)
-        yield first, found
-        if isinstance(found, str):
-            return
-        for choice in cycle.fallbacks(first):
-            # Optimising is wasted on a manoeuvre that has no escape as it stands.
-            motion = guard.adapt(cycle.after_prefix(choice.motion), len(cycle.prefix.rows) - 1)
-            if guard.verify(motion, len(cycle.prefix.rows)).escape is not None:
-                yield self._solve(cycle, [choice], out_of_time)
+    def _proposals(
+        self, cycle: Cycle, found: list[Found], guard: Guard, out_of_time: Callable[[], bool]
+    ) -> Iterator[Proposal | str]:
+        if self.optimiser is None:
+            return self._proposer.refined(cycle, found)
 
-    def _solve(
-        self, cycle: Cycle, choices: list[Choice], out_of_time: Callable[[], bool]
-    ) -> tuple[Choice, Solution | str]:
-        problems = [cycle.problem(choice) for choice in choices]
-        method = cycle.config.planner.method
-        try:
-            solutions = self.optimiser.solve(problems, cycle.config, out_of_time)
-        except Exception as error:  # whatever a solver does, the car keeps its escape
-            return choices[0], f"the {method} solver raised {type(error).__name__}: {error}"
-        if not solutions:
-            return choices[0], f"the {method} solver found no plan in time"
-        return choices[problems.index(solutions[0].problem)], solutions[0]
+        def has_escape(motion: Floats) -> bool:
+            return _put_to(guard, cycle, motion)[1].escape is not None
 
-    def _way_out(self, cycle: Cycle, guard: Guard, choice: Choice) -> Outcome:
+        return self._proposer.followed(cycle, found, self.optimiser, has_escape, out_of_time)
+
+    def _way_out(self, cycle: Cycle, guard: Guard, retreat: Found) -> Outcome:
         """With every plan refused, the last verified escape stands for as long as it holds."""
-        scene, frozen = cycle.scene, len(cycle.prefix.rows) - 1
         if self._last is not None and cycle.prefix.joined:
-            standing = to_motion(scene, cycle.world.body, self._last.escape)
+            standing = to_motion(cycle.scene, cycle.world.body, self._last.escape)
             if guard.still_holds(standing):
                 was_verified = self._unverified_at < self._last.points[0, Point.T]
                 return Outcome(None, standing, standing, was_verified or guard.touches_nothing(standing))
-        motion = guard.adapt(cycle.after_prefix(choice.motion), frozen)
-        if (fresh := guard.verify(motion, frozen, swerving=True).escape) is not None:
+        motion = guard.adapt(cycle.after_prefix(cycle.motion_of(retreat.knots)), cycle.frozen)
+        if (fresh := guard.verify(motion, cycle.frozen, swerving=True).escape) is not None:
             return Outcome(None, fresh, fresh)
-        escape = guard.last_resort(motion, frozen)
+        escape = guard.last_resort(motion, cycle.frozen)
         return Outcome(None, escape, escape, guard.touches_nothing(escape))
 
-    def _publish(
-        self,
-        cycle: Cycle,
-        choice: Choice,
-        outcome: Outcome,
-        refusal: str,
-        show_search: bool,
-    ) -> Plan:
-        scene, body, (solution, motion, escape, verified) = cycle.scene, cycle.world.body, outcome
-        situation = cycle.situation(choice, refusal)
-        self._behaviour.update(situation)
-        self._decision.commit(scene, choice.manoeuvre, situation.phase, situation.side != 0, situation.motive)
+    def _remember(self, cycle: Cycle, winner: Found, driven: Proposal | None) -> None:
+        found = driven.found if driven else winner
+        motion = driven.motion if driven and not driven.solution else cycle.motion_of(found.knots)
+        self._search.choose(found)
+        self._memory.intend(cycle.scene.time, cycle.offsets_of(motion), motion[:, SPEED])
+        self._memory.pressed, self._memory.side = cycle.aims.pressed, found.seed.side
+
+    def _publish(self, cycle: Cycle, outcome: Outcome) -> None:
+        scene, body, (_, motion, escape, verified) = cycle.scene, cycle.world.body, outcome
         points = to_points(scene, body, motion)
         way_out = points if escape is motion else to_points(scene, body, escape)
         branch_time = scene.time + (round(cycle.config.planner.frozen_horizon / DT) + 1) * DT
@@ -167,17 +153,36 @@ class Planner:
         signal = Signal.HAZARD if scene.time - self._unverified_at < HAZARD_TIME else self._behaviour.signal
         self._last = Trajectory(scene.observed, points, branch_time, way_out, signal)
 
-        reason = self._behaviour.reason if solution else f"following the escape: {refusal}"
-        reason = reason if verified else f"{UNVERIFIED}, taking the least harmful motion: {refusal}"
-        reason += "".join(f" ({warning})" for warning in (scene.warning, self._response.complaint) if warning)
-        status = Status(self._behaviour.state, reason, refusal)
-        particles: Floats = np.empty((0, 0, 2))
-        if solution is not None:
-            found = solution.valid_particles
-            status = replace(
-                status, costs=solution.costs, valid_particles=found, iterations=solution.iterations
+    def _status(self, cycle: Cycle, outcome: Outcome, refusal: str) -> Status:
+        proposal, state = outcome.proposal, self._behaviour.state
+        reason = self._behaviour.reason if proposal else f"following the escape: {refusal}"
+        reason = reason if outcome.verified else f"{UNVERIFIED}, taking the least harmful motion: {refusal}"
+        reason += "".join(f" ({text})" for text in (cycle.scene.warning, self._response.complaint) if text)
+        if proposal is None:
+            return Status(state, reason, refusal)
+        if solution := proposal.solution:
+            return Status(
+                state, reason, refusal, solution.costs, solution.valid_particles, solution.iterations
             )
-            if show_search and solution.particles is not None:
-                places = solution.particles()[:, :, :2]
-                particles = scene.corridor.to_map(places.reshape(-1, 2))[:, :2].reshape(places.shape)
-        return Plan(self._last, status, cycle.expected(choice), particles)
+        return Status(
+            state, reason, refusal, proposal.costs, self._search.valid_particles(), self._search.iterations
+        )
+
+    def _particles(self, cycle: Cycle, outcome: Outcome) -> Floats:
+        """Return the places in the map of an optimiser's particles, or else of the search's."""
+        solution = outcome.proposal.solution if outcome.proposal else None
+        if solution is not None and solution.particles is not None:
+            motions = solution.particles()
+        else:
+            motions = np.array(
+                [cycle.motion_of(knots) for own in self._search.particles(SHOWN) for knots in own]
+            )
+        places = motions[:, :, :2]
+        return cycle.scene.corridor.to_map(places.reshape(-1, 2))[:, :2].reshape(places.shape)
+
+
+def _put_to(guard: Guard, cycle: Cycle, own: Floats) -> tuple[Floats, Verdict]:
+    """Return a whole motion as the vehicle drives it, and the verdict. An escape at ease is preferred."""
+    motion = guard.adapt(cycle.after_prefix(own), cycle.frozen)
+    verdict = guard.verify(motion, cycle.frozen + 1, at_ease=True)
+    return motion, guard.verify(motion, cycle.frozen + 1) if verdict.escape is None else verdict

@@ -1,4 +1,4 @@
-"""Everything that a manoeuvre is rolled out against, in the form that the kernels take."""
+"""The road, the traffic and the ego's limits of one cycle, in the form that the kernels take."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from lcplan_ros.world.vehicle import Body
 
 EASY_BRAKING = 1.5  # m/s², for what is seen in good time
 HEADWAY_FACTOR = {"conservative": 1.4, "normal": 1.0, "aggressive": 0.8}
-PARKED = 1.0  # s of standing, after which a thing is steered around rather than waited for
+SIDEWAYS, SETTLING = 1.4, 0.5  # m/s across the road in a change, and s: the time constant of its last metre
 ROAD_GOES_ON = 200.0  # m; a corridor is cut further off than this, unless the road really ends
 QUEUE_GAP = 12.0  # m; a standing car with more room ahead is waiting for nothing
 SEEN_BRAKING = -1.0  # m/s²
@@ -66,7 +66,7 @@ def surroundings_of(scene: Scene, config: Config, response: Response = AS_DECLAR
     planner = config.planner
     safe_speed = np.empty(len(scene.corridor.line))
     _limit_speed(scene.corridor, float(planner.curve_acceleration), safe_speed)
-    agility = Agility(1.4, float(planner.lateral_acceleration), float(planner.lateral_jerk), 0.4)
+    agility = Agility(SIDEWAYS, float(planner.lateral_acceleration), float(planner.lateral_jerk), SETTLING)
     manners = Manners(
         float(min(planner.max_acceleration, config.vehicle.max_acceleration)),
         float(min(planner.max_jerk, RESERVE * config.vehicle.max_jerk)),

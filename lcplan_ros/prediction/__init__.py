@@ -1,1 +1,1 @@
-"""Candidate manoeuvres, and how the neighbours react to each."""
+"""What the neighbours will do, given a path of the ego."""

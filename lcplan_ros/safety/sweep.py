@@ -57,8 +57,9 @@ def overhang(edges: Floats, sweep: Sweep) -> float:
         across = shape.half_width * abs(shape.cos)
         for end in (-shape.half_length, shape.half_length):
             s, d = shape.s + end * shape.cos, shape.d + end * shape.sin
-            edge = edges[station(count, s)]
-            worst = max(worst, edge[0] - d + across, d + across - edge[1], s - (count - 1) * SPACING)
+            for half in (-0.5, 0.5):  # a lane may end anywhere between two stations
+                edge = edges[station(count, s + half * SPACING)]
+                worst = max(worst, edge[0] - d + across, d + across - edge[1], s - (count - 1) * SPACING)
     return worst
 
 

@@ -114,9 +114,9 @@ class Scene:
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """The candidate manoeuvres, and what the neighbours do under each."""
+    """A few plain manoeuvres, and what the neighbours do under each."""
 
     scene: Scene
-    manoeuvres: Records  # (candidates,) of MANOEUVRE
+    manoeuvres: Records  # (candidates,) of MANOEUVRE; the first holds the lane
     paths: Floats32  # (candidates, FUTURE, 4): the ego's centre
     forecasts: Floats32  # (candidates, neighbours, FUTURE, 6)

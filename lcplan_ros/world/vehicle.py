@@ -1,4 +1,4 @@
-"""The vehicle model that candidates, optimisers and escapes share.
+"""The vehicle model that particles, optimisers and escapes share.
 
 It is the kinematic bicycle, taken at the rear axle and written in the lane frame.
 """

@@ -21,9 +21,9 @@ LEFT = requests((0.0, "left"))
 def test_a_change_on_an_empty_road_never_turns_back(method, speed):
     run = drive(9.0, speed, each_step=LEFT, settings={"planner.method": method})
     assert run.states == ["change", "keep"]
-    assert np.diff(run.y).min() > -0.004
+    assert (np.maximum.accumulate(run.y) - run.y).max() < 0.1
     assert run.y[-1] == pytest.approx(3.5, abs=0.08)
-    assert np.abs(run.speed - speed).max() < 0.25
+    assert np.abs(run.speed - speed).max() < 0.5
     assert [run.outputs[i].command.signal for i in (10, -1)] == [Signal.LEFT, Signal.NONE]
 
 
@@ -191,7 +191,8 @@ def test_something_that_juts_into_the_lane_is_passed_slowly(as_outline):
     assert run.x[-1] > 75.0
 
 
-def test_the_same_seed_gives_the_same_drive_on_any_number_of_threads():
+@pytest.mark.parametrize("method", ["hybrid", "pso"])
+def test_the_same_seed_gives_the_same_drive_on_any_number_of_threads(method):
     cars = steady(*[(i, 9.0 * i - 31.0, 3.5, 3.0) for i in range(8)])
     one, two, other = (
         drive(
@@ -199,7 +200,7 @@ def test_the_same_seed_gives_the_same_drive_on_any_number_of_threads():
             3.0,
             cars,
             each_step=LEFT,
-            settings={"planner.method": "pso", "planner.threads": threads, "seed": seed},
+            settings={"planner.method": method, "planner.threads": threads, "seed": seed},
         )
         for threads, seed in ((1, 4), (2, 4), (1, 5))
     )

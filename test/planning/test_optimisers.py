@@ -83,11 +83,8 @@ def test_sampled_particles_keep_the_vehicles_limits(problems):
     assert np.abs(np.diff(np.arctan(2.6 * curvature), axis=1)).max() / 0.2 <= CONFIG.vehicle.max_steer_rate
 
 
-@pytest.mark.parametrize("method", ["pso", "hybrid"])
-def test_the_swarm_finds_a_way_round_what_the_reference_hits(obstructed, method):
-    solution = make_optimiser(CONFIG.updated({"planner.method": method})).solve([obstructed], CONFIG, never)[
-        0
-    ]
+def test_the_swarm_finds_a_way_round_what_the_reference_hits(obstructed):
+    solution = make_optimiser(CONFIG.updated({"planner.method": "pso"})).solve([obstructed], CONFIG, never)[0]
     assert clearance(obstructed, obstructed.reference) < 0.0 < 0.05 < clearance(obstructed, solution.motion)
     assert solution.feasible and solution.valid_particles > 0
     assert tuple(solution.costs) == COSTS

@@ -1,4 +1,4 @@
-"""The situations that the intake and the guard answer for, and the yardstick itself."""
+"""The situations, and the yardstick itself."""
 
 import json
 import sys
@@ -18,7 +18,6 @@ from lcplan_ros.sim.suites.fleet import EGOS
 from lcplan_ros.sim.suites.situations import CASES
 
 TITLES = list(CASES)
-HELD = [title for title in TITLES if title[0] in "AB" or title[:3] in ("C01", "C03")]
 DATA = Path(__file__).parents[3] / "shared" / "data"
 PEACH, WOBBLE = DATA / "commonroad" / "USA_Peach-1_1_T-1.xml", DATA / "us101" / "USA_US101-8_1_T-1.xml"
 
@@ -28,7 +27,8 @@ def seed_of(start, variation=0):
 
 
 @pytest.mark.parametrize(
-    ("title", "variation"), [(title, 0) for title in HELD] + [(title, 2) for title in HELD if title[0] == "A"]
+    ("title", "variation"),
+    [(title, 0) for title in TITLES] + [(title, 2) for title in TITLES if title[0] == "A"],
 )
 def test_the_result_is_right(title, variation):
     summary = run_episode(open_world("situations", seed_of(title, variation))).summary

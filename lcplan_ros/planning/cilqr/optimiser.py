@@ -13,9 +13,9 @@ from lcplan_ros.planning.cilqr import model
 from lcplan_ros.planning.cilqr.costs import intrusion
 from lcplan_ros.planning.cilqr.model import CURVATURE_RATE, JERK, SIZE, STATES, Task
 from lcplan_ros.planning.cilqr.solver import minimise
-from lcplan_ros.planning.following import EMERGENCY_JERK
 from lcplan_ros.planning.problem import Problem, Solution
 from lcplan_ros.planning.surroundings import Surroundings
+from lcplan_ros.planning.swarm.driving import EMERGENCY_JERK
 from lcplan_ros.world.arrays import Floats, Floats32, Ints
 from lcplan_ros.world.corridor import station
 from lcplan_ros.world.jit import kernel
@@ -39,7 +39,7 @@ TOLERATED = 0.2  # m inside an ellipse, which has the margin in it, before a sol
 
 
 def task_for(problem: Problem, config: Config, desired: Floats) -> Task:
-    """The desired path is a rolled-out manoeuvre, so it moves over gradually, as Liu proposes."""
+    """The desired path is a particle of the search, so it moves over gradually, as Liu proposes."""
     world, body, weights, rows = problem.world, problem.world.body, config.weights, len(desired)
     hardest = max(world.manners.acceleration, desired[0, ACCELERATION])
     highest = np.array(

@@ -61,7 +61,7 @@ def _look_ahead(stage: Record, value: Record) -> None:
 
 
 @kernel
-def _backward(stages: Records, value: Record, damping: float) -> float:
+def backward(stages: Records, value: Record, damping: float) -> float:
     """Write each stage's feedback law. Return the fall in cost that a full step promises."""
     last, promised = stages[len(stages) - 1], 0.0
     for i in range(STATES):
@@ -113,7 +113,7 @@ def _minimise(
         step(knots[k], task.road[k, BEND], knots[k + 1])
     cost, damping = expand(task, knots, stages), 0.0
     for iteration in range(limit):
-        promised = _backward(stages, values[0], damping)
+        promised = backward(stages, values[0], damping)
         if promised < TOLERANCE * cost + 1e-5 and damping < 1.0:
             return cost, iteration
         share = 1.0

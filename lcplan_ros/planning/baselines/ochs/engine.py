@@ -17,38 +17,9 @@ from lcplan_ros.planning.baselines.ochs.particles import (
     f32,
     uniform,
 )
+from lcplan_ros.planning.swarm.engine import elect, remember
 from lcplan_ros.world.arrays import Floats32, Record, Records
 from lcplan_ros.world.jit import inline, kernel
-
-
-@inline
-def remember(block: Record) -> None:
-    """Keep each particle's best position.
-
-    Any valid position beats every invalid one. Invalid particles stay in the swarm and keep moving.
-    """
-    for control in range(2):
-        for k in range(1, POINTS):
-            for p in range(LANES):
-                new, old = block.position[control, k, p], block.best[control, k, p]
-                block.best[control, k, p] = new if block.fitness[p] < block.best_fitness[p] else old
-    for p in range(LANES):
-        new, old = block.fitness[p], block.best_fitness[p]
-        block.best_fitness[p] = new if new < old else old
-
-
-@inline
-def elect(blocks: Records, leader: Floats32) -> int:
-    """Copy the swarm's best position to `leader`, and return whose it is."""
-    champion, least = 0, blocks[0].best_fitness[0]
-    for b in range(len(blocks)):
-        for p in range(LANES):
-            if blocks[b].best_fitness[p] < least:
-                champion, least = b * LANES + p, blocks[b].best_fitness[p]
-    for control in range(2):
-        for k in range(POINTS):
-            leader[control, k] = blocks[champion // LANES].best[control, k, champion % LANES]
-    return champion
 
 
 @inline

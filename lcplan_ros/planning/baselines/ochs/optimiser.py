@@ -27,8 +27,8 @@ from lcplan_ros.planning.baselines.ochs.particles import (
     f32,
 )
 from lcplan_ros.planning.baselines.ochs.sampling import populate
-from lcplan_ros.planning.following import EMERGENCY_JERK
 from lcplan_ros.planning.problem import Problem, Solution
+from lcplan_ros.planning.swarm.driving import EMERGENCY_JERK
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats, Floats32
 from lcplan_ros.world.jit import kernel

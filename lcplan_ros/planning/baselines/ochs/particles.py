@@ -22,9 +22,8 @@ STRIDE = 2  # rows of a motion from one point of a particle to the next
 POINTS = STEPS // STRIDE + 1  # the first is the prefix, the same for all
 STEP = f32(STRIDE * DT)
 LENGTH, CURVATURE = range(2)  # a particle's controls at each point (Ochs, eq. 7): m per step, and 1/m
-INVALID = f32(
-    1e3
-)  # added to the fitness of a particle that breaks a constraint, and again per unit of breach
+# added to the fitness of a particle that breaks a constraint, and again per unit of breach
+INVALID = f32(1e3)
 
 COSTS = (
     "velocity",

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from lcplan_ros.config import BaselineConfig, Config
 from lcplan_ros.planning.baselines.driving import keep_pace
-from lcplan_ros.planning.baselines.ochs.engine import elect, move, remember
-from lcplan_ros.planning.baselines.ochs.particles import BLOCK, CURVATURE, LANES, POINTS, STRIDE, Motion, f32
+from lcplan_ros.planning.baselines.ochs.engine import move
+from lcplan_ros.planning.baselines.ochs.particles import BLOCK, CURVATURE, LANES, POINTS, STRIDE, Pulls, f32
 from lcplan_ros.planning.baselines.song import cubic
 from lcplan_ros.planning.baselines.song.costs import COLLISION, OFF_ROAD, WEIGHTS, costs_of, judged
 from lcplan_ros.planning.problem import Problem, Solution
+from lcplan_ros.planning.swarm.engine import elect, remember
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.jit import kernel
@@ -77,7 +78,7 @@ class SteeringSwarm:
                 costs.sum(axis=1),
                 boosts,
                 leader,
-                Motion(f32(inertia), f32(PULL), f32(PULL)),
+                Pulls(f32(inertia), f32(PULL), f32(PULL)),
                 self._seed,
             )
             if out_of_time():
@@ -128,7 +129,7 @@ def _step(
     fitness: Floats,
     boosts: Floats,
     leader: Floats32,
-    motion: Motion,
+    motion: Pulls,
     seed: NDArray[np.uint64],
 ) -> None:
     """Eqs. 2 and 3, with each particle's new velocity multiplied by its boost."""

@@ -1,0 +1,76 @@
+"""Says what a plan amounts to. Nothing here bears on how the car drives."""
+
+from __future__ import annotations
+
+import math
+
+from lcplan_ros.planning.behaviour import GOING, PROBING, WAITING, Situation
+from lcplan_ros.planning.cycle import Cycle
+from lcplan_ros.planning.proposals import Proposal
+from lcplan_ros.planning.search import Found
+from lcplan_ros.planning.seeds import Seed
+from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.lanes import ARRIVED, index_of
+from lcplan_ros.world.scene import NO_TRACK
+from lcplan_ros.world.vehicle import HEADING, SPEED
+
+SOON, BEFORE_LONG = 10, 30  # rows of a plan
+EDGING = 0.3  # m toward a gap
+SURE = 0.2  # the risk under which a plan is a change, and not a question
+AT_REST = 0.1  # m/s
+HOLDING = 15.0  # m ahead of the nose within which something is what the car waits for
+
+
+def situation_of(
+    cycle: Cycle, found: list[Found], plan: Proposal | None, driven: Floats, refusal: str
+) -> Situation:
+    """`plan` is the proposal that the guard let through, if any, and `driven` what is published."""
+    scene, memory, wishes = cycle.scene, cycle.memory, cycle.aims.wishes
+    seed = (plan.found if plan else found[0]).seed
+    side = seed.side or int(wishes.goal * wishes.required)
+    arriving = (
+        0 if memory.settled or abs(memory.offset) < ARRIVED else -int(math.copysign(1.0, memory.offset))
+    )
+    if side in (0, arriving):
+        motive = cycle.aims.motive if arriving else scene.motive
+        return Situation(scene.time, arriving, False, GOING, "", motive, refusal, _halted(cycle, driven))
+    leans = side * (cycle.offsets_of(driven) + cycle.world.body.rear_axle * driven[:, HEADING])
+    line = 0.5 * scene.corridor.width[scene.lane, index_of(scene.corridor, scene.state.s)]
+    phase = PROBING if leans[: SOON + 1].max() > EDGING else WAITING
+    if plan and seed.side and plan.risk < SURE and phase == PROBING and leans[: BEFORE_LONG + 1].max() > line:
+        phase = GOING
+    gap = _gap(
+        cycle, seed if seed.side else next((best.seed for best in found if best.seed.side == side), seed)
+    )
+    return Situation(scene.time, side, True, phase, gap, cycle.aims.motive, refusal, _halted(cycle, driven))
+
+
+def _gap(cycle: Cycle, seed: Seed) -> str:
+    for place, j in (("ahead of", seed.follower), ("behind", seed.leader)):
+        if j != NO_TRACK:
+            return f"the gap {place} vehicle {cycle.scene.ids[cycle.tracks[j]]}"
+    return "the free lane"
+
+
+def _halted(cycle: Cycle, driven: Floats) -> str:
+    """Return why the car stands, if it does."""
+    scene, body = cycle.scene, cycle.world.body
+    if scene.state.speed > AT_REST or driven[: SOON + 1, SPEED].max() > AT_REST:
+        return ""
+    if scene.stop_at - scene.state.s < 2.0 * cycle.config.vehicle.length:
+        return "waiting at the stop line"
+    if cycle.config.desired_speed < AT_REST:
+        return "the desired speed is zero"
+    reach, others = body.rear_axle + body.half_length, cycle.task.others
+    nose, nose_d = scene.state.s + reach, scene.state.d + reach * math.sin(scene.state.heading)
+    gaps = others["s"][:, 0] - others["half_length"] - nose
+    aside = abs(others["d"][:, 0] - nose_d) - others["half_width"][:, 0] - body.half_width
+    kept = cycle.world.rules.margin + others["berth"] * cycle.world.rules.vulnerable_margin
+    held = ((others["s"][:, 0] > nose) & (gaps < HOLDING) & (aside < kept + ARRIVED)).nonzero()[0]
+    if not len(held):
+        return "waiting for the way to clear"
+    track = cycle.tracks[held[gaps[held].argmin()]]
+    if track == NO_TRACK:
+        return "the lane ends"
+    fixed = math.isinf(scene.tracks["standing"][track])
+    return "an obstacle blocks the way" if fixed else f"waiting behind vehicle {scene.ids[track]}"

@@ -1,0 +1,55 @@
+"""Room for others, and room to get out."""
+
+from __future__ import annotations
+
+from lcplan_ros.planning.costs.term import SAFETY, cost
+from lcplan_ros.planning.swarm.task import Task
+from lcplan_ros.world.arrays import Record
+from lcplan_ros.world.single import HALF, ONE, f32, hinge, square
+
+PACE = f32(5.0)  # m/s at which a lacking metre counts half: at speed, everything takes more of them
+PASSING = f32(4.0)  # m/s at which nearness costs twice what it does at rest
+KNEE = f32(0.1)  # m lacking up to which the cost of that rises as a parabola
+FADE = f32(0.79)  # 1/s at which it fades along the horizon
+HEADWAY_KNEE = f32(0.1)  # the share of the headway missing, likewise
+
+
+@cost(30.0)
+def envelope(at: Record, p: int, task: Task) -> float:
+    """Room that the guard would find lacking. The further off that is, the more may change before."""
+    return hinge(at.lack[p] / (ONE + at.speed[p] / PACE), KNEE) / (ONE + FADE * at.time)
+
+
+@cost(10.0)
+def contact(at: Record, p: int, task: Task) -> float:
+    return at.impact[p]
+
+
+@cost(0.05, SAFETY)
+def clearance(at: Record, p: int, task: Task) -> float:
+    """Passing nearer than is easy at this speed."""
+    return square(at.nearness[p]) * (ONE + at.speed[p] / PASSING)
+
+
+@cost(0.6, SAFETY, pressed=0.2)
+def headway(at: Record, p: int, task: Task) -> float:
+    """Following nearer than `planner.headway`."""
+    return hinge(at.tailing[p], HEADWAY_KNEE)
+
+
+@cost(15.0)
+def cornered(at: Record, p: int, task: Task) -> float:
+    """Coming so near to a blockage that the car could not steer round it."""
+    return hinge(at.cornered[p] / (ONE + at.speed[p] / PACE), HALF)
+
+
+@cost(0.015, SAFETY)
+def courtesy(at: Record, p: int, task: Task) -> float:
+    """Braking that followers are made to do."""
+    return square(at.imposed[p])
+
+
+@cost(0.3)
+def wrong_side(at: Record, p: int, task: Task) -> float:
+    """Passing on the side that `planner.keep_to` names."""
+    return at.undertaking[p]

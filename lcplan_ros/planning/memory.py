@@ -1,0 +1,50 @@
+"""What the planner remembers of its lane and its intent, while corridors come and go."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lcplan_ros.config import Config
+from lcplan_ros.planning.swarm.block import POINTS, ROWS, STRIDES
+from lcplan_ros.world.arrays import Floats, Floats32
+from lcplan_ros.world.lanes import index_of, mark, marked_lane
+from lcplan_ros.world.scene import Scene
+from lcplan_ros.world.vehicle import DT
+
+CENTRED, STRAIGHT = 0.3, 0.06  # m and rad from a lane's centre, within which the car has arrived in it
+_SCORED = STRIDES.cumsum()
+
+
+class Memory:
+    def __init__(self) -> None:
+        self.moved = 0  # lanes to the left by which the own lane has changed since the last cycle
+        self.offset = 0.0  # m from its centre to the car's
+        self.settled = False  # whether the car has arrived in it
+        self.pressed = False  # whether a change that must be made was unfinished in the last cycle
+        self.side = 0  # of the lane that the last plan ended in
+        self._mark: Floats | None = None
+        self._spacing = 0.0  # m from the last own lane's centre to this one's
+        self._intent: tuple[float, Floats, Floats] | None = None
+
+    def locate(self, scene: Scene, config: Config) -> None:
+        corridor, state, body = scene.corridor, scene.state, config.vehicle.body
+        before = scene.lane if self._mark is None else marked_lane(corridor, self._mark)
+        centres = corridor.centre[:, index_of(corridor, state.s)].tolist()
+        self._mark, self.moved = mark(corridor, state.s, scene.lane), scene.lane - before
+        self._spacing = centres[scene.lane] - centres[before]
+        self.offset = state.d + body.rear_axle * state.heading - centres[scene.lane]
+        in_place = min(abs(self.offset), abs(self.offset - config.planner.lateral_bias)) < CENTRED
+        self.settled = (self.settled and not self.moved) or (in_place and abs(state.heading) < STRAIGHT)
+
+    def intend(self, time: float, offsets: Floats, speeds: Floats) -> None:
+        """Keep the plan of the cycle at this time: by row, its offset from the own lane and its speed."""
+        self._intent = time, offsets, speeds
+
+    def last_plan(self, time: float) -> Floats32:
+        """Return that plan at the points of a search which starts now. Without one, speeds are negative."""
+        last = np.full((POINTS, 2), -1.0, np.float32)
+        if self._intent is not None:
+            then, offsets, speeds = self._intent
+            rows = np.minimum(_SCORED + max(round((time - then) / DT), 0), ROWS)
+            last[:, 0], last[:, 1] = offsets[rows] - self._spacing, speeds[rows]
+        return last

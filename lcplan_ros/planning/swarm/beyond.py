@@ -1,0 +1,71 @@
+"""What is still to come when the horizon ends. A queue may take longer to open than any horizon."""
+
+from __future__ import annotations
+
+from lcplan_ros.planning.swarm.bearings import goal_centre
+from lcplan_ros.planning.swarm.block import HORIZON, LANES, POINTS
+from lcplan_ros.planning.swarm.task import Task
+from lcplan_ros.world.arrays import Record
+from lcplan_ros.world.jit import inner
+from lcplan_ros.world.single import FAR, HALF, ONE, ZERO, f32, larger, share, smaller
+
+CROSSING_SPEED = f32(1.3)  # m/s sideways
+LEAST_FLOW = f32(0.7)  # m/s
+ROAD_PER_METRE, STRAIGHTENING_ROAD = f32(2.0), f32(2.5)  # m that a change takes at a crawl: per m, and to end
+WAIT = f32(2.6)  # s until a gap comes, at best
+ASKED = f32(0.29)  # the share of that which asking a kind driver saves
+INSECURE = f32(0.3)  # m lacking at which a nose in the lane no longer holds a place
+EFFORT, LONG_RUN = f32(1.5), f32(10.0)  # s that a change costs in comfort; s for which a lane's gain lasts
+
+
+@inner
+def _crossing(across: float, flow: float) -> float:
+    """Return the time to cross. At a crawl it takes a length of road, which the leader must give."""
+    length = ROAD_PER_METRE * across + STRAIGHTENING_ROAD * smaller(across, ONE)
+    return larger(across / CROSSING_SPEED, length / larger(flow, LEAST_FLOW))
+
+
+@inner
+def front_at_end(block: Record, task: Task, j: int) -> None:
+    """Put into the row `front` where the front of one of the others ends, having answered each particle."""
+    if j < 0:
+        for p in range(block.width):
+            block.front[p] = FAR
+        return
+    front, engaged = task.others[j].s[POINTS - 1] + task.others[j].half_length, block.engaged[j]
+    for p in range(block.width):
+        block.front[p] = front - (block.followers[j, 0, p] if engaged else ZERO)
+
+
+@inner
+def look_beyond(block: Record, task: Task) -> None:
+    """Work out what the lanes will cost after the horizon, from the gap that each particle ends in or by."""
+    wishes = task.wishes
+    regret, flow, wait = block.regret, block.flow, block.delay
+    for p in range(LANES):
+        regret[p], flow[p], wait[p] = ZERO, wishes.flow, ZERO
+    for g in range(len(task.gaps)):
+        gap = task.gaps[g]
+        side, gap_regret, gap_flow, gap_wait = gap.side, gap.regret, gap.flow, gap.wait
+        front_at_end(block, task, gap.leader)
+        for p in range(block.width):
+            offset = block.middle_d[p] - block.centre[p]
+            ends_on = ONE if offset > HALF * block.to_left[p] else ZERO
+            ends_on = -ONE if offset < -HALF * block.to_right[p] else ends_on
+            behind = block.nose[p] < block.front[p]
+            ends_on = wishes.goal if block.claimed[p] > HALF else ends_on
+            regret[p] = gap_regret if behind & (ends_on == side) else regret[p]
+            flow[p] = gap_flow if behind & (wishes.goal == side) else flow[p]
+            wait[p] = gap_wait if behind & (wishes.goal == side) else wait[p]
+    for p in range(LANES):
+        whole = larger(block.to_left[p], block.to_right[p])
+        waiting = WAIT + _crossing(whole, flow[p])
+        across = abs(goal_centre(block, p, wishes) - block.d[p])
+        crossing = _crossing(smaller(across, whole), flow[p])
+        secured = block.claimed[p] * (ONE - block.unnoticed[p]) * (ONE - share(block.lack[p] / INSECURE))
+        hoped = waiting - ASKED * block.asking[p] * WAIT
+        time = secured * crossing + (ONE - secured) * (hoped + block.prospect[p])
+        block.to_go[p] = block.outside[p] * (time + wait[p]) + regret[p]
+        block.to_go[p] += smaller(EFFORT * across / whole, LONG_RUN * block.outside[p])
+        block.never[p] = wishes.stake * (HORIZON + waiting + block.fallback[p] + wait[p])
+        block.never[p] += smaller(EFFORT, LONG_RUN * wishes.stake)

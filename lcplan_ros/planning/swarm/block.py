@@ -1,0 +1,127 @@
+"""How a swarm lies in memory, and the times at which it is scored.
+
+Particles come in blocks of LANES, with the particle as the innermost, contiguous float32 axis. A
+block is one record, so every array in it lies at a fixed offset: the compiler can see that none
+overlap, and turns each loop over a block into vector instructions.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lcplan_ros.world.arrays import Records
+from lcplan_ros.world.single import f32
+from lcplan_ros.world.vehicle import DT
+
+LANES = 32
+MAX_OTHERS = 64  # tracks, the ends of lanes and a stop line
+MAX_COSTS = 32
+CACHE_LINE = 64  # bytes
+
+# For its place and for its speed, a particle wants one value, then a second, then a third. It also holds
+# when each change begins and how long they take, so it can be moved on in time without loss.
+FIRST, SECOND, THIRD, SOONER, LATER, RAMP = range(6)
+KNOTS = 6
+PLACE, PACE = range(2)
+LANE = f32(3.5)  # a place is in metres from the own lane's centre, as if lanes lay this far apart
+
+# It is driven in rows of DT, and scored after so many of them each time.
+STRIDES = np.array([1, 2, 2, 2, 3] + [3] * 8 + [4] * 9)
+ROWS, POINTS = int(STRIDES.sum()), len(STRIDES)
+TIMES = (DT * STRIDES.cumsum()).astype(np.float32)
+SPANS = (DT * STRIDES).astype(np.float32)
+HORIZON = f32(DT * ROWS)
+
+MOTION = {
+    "s": "the rear axle, as in State",
+    "d": "",
+    "heading": "",
+    "speed": "",
+    "acceleration": "",
+    "turn": "curvature beyond the lane's",
+    "jerk": "m/s³ since the last point",
+    "turn_rate": "1/(m s), likewise",
+}
+ROAD = {
+    "bend": "the lane's curvature",
+    "nose_bend": "that which sets how far the nose stands out",
+    "centre": "d of the own lane's centre, with the lateral bias",
+    "to_right": "m from there to the next lanes' centres",
+    "to_left": "",
+    "slack": "m that the car can move either way within its lane",
+    "right_edge": "d of the road's edges at the rear axle",
+    "left_edge": "",
+    "right_ahead": "and at the nose",
+    "left_ahead": "",
+    "right_line": "d of solid lines",
+    "left_line": "",
+    "safe_speed": "m/s that limits and bends allow",
+}
+POSE = {
+    "cos": "of the body against the lane",
+    "sin": "",
+    "middle_s": "the body's centre",
+    "middle_d": "",
+    "half_width": "with its bow in a bend",
+    "nose": "s of the front bumper's middle",
+    "nose_d": "",
+    "stopping": "m that the hardest escape takes",
+    "wait": "s before that brakes",
+    "swing": "m to the left that the nose goes before an escape has turned it away",
+}
+LANE_KEEPING = {
+    "offset": "m from the nearest lane's centre",
+    "outside": "what each second costs for not being in the best lane",
+    "claimed": "0 to 1: how far the nose is in the path of that lane's traffic",
+    "prospect": "s by which this pose would lengthen a wait for a gap",
+}
+TRAFFIC = {
+    "lack": "m of room that the guard would find lacking",
+    "nearness": "0 to 1: the share of the wanted clearance that is missing",
+    "tailing": "0 to 1: the same of the wanted headway",
+    "overbraking": "m/s² beyond easy braking that it takes to close up to what is ahead",
+    "imposed": "m/s² of braking asked of followers",
+    "undertaking": "m/s at which a car is being passed on the wrong side",
+    "asking": "the belief that a driver whom the car is asking for room gives way",
+    "limit": "s that the nose may reach if the leaders brake hard",
+    "unnoticed": "1 if the car is in the way of a follower who has not noticed it",
+}
+MEMORY = {
+    "cornered": "m that are, or lately were, lacking to steer round a blockage",
+    "impact": "m/s of the worst contact so far",
+    "exposed": "s for which it has been in a follower's way unnoticed",
+    "first_limit": "`limit` when that began",
+    "risk": "the chance that the plan is given up, since a driver does not give way",
+    "fallback": "`prospect` of the pose in which that would happen",
+    "spent": "the sum of `outside` so far",
+    "to_go": "the same beyond the horizon, once that is reached",
+    "never": "both together, were the plan given up",
+}
+FOLLOWERS = {
+    "lag": "m by which each follower has fallen behind its forecast",
+    "slowed": "m/s, likewise",
+    "asked": "s for which it has had cause to give way",
+    "noticed": "s for which the car has been plainly in its path",
+}
+SCRATCH = "way_lack", "front", "regret", "flow", "delay"  # rows that a measure uses between two of its loops
+
+BLOCK = np.dtype(
+    [(name, np.float32, (2, KNOTS, LANES)) for name in ("position", "velocity", "best")]
+    + [(name, np.float32, (LANES,)) for name in ("fitness", "best_fitness")]
+    + [("random", np.uint32, (LANES,)), ("costs", np.float32, (MAX_COSTS, LANES))]
+    + [(name, np.float32, (LANES,)) for name in (*MOTION, *ROAD, *POSE, *LANE_KEEPING, *TRAFFIC, *MEMORY)]
+    + [(name, np.float32, (LANES,)) for name in (*FOLLOWERS, *SCRATCH)]  # of one follower
+    + [("followers", np.float32, (MAX_OTHERS, len(FOLLOWERS), LANES))]
+    + [("engaged", np.int32, (MAX_OTHERS,))]  # whether any particle has been ahead of each follower
+    + [(name, np.float32) for name in ("time", "span", "last_d", "last_speed")]  # of the point being scored
+    + [("width", np.int32)]  # LANES. A short loop up to a constant would be unrolled, and not vectorised.
+    + [("padding", np.float32, (11,))]  # to a whole cache line
+)
+
+
+def new_blocks(sub_swarms: int, size: int) -> Records:
+    """Return (sub-swarms, size) blocks that start on a cache line."""
+    length = sub_swarms * size * BLOCK.itemsize
+    raw = np.zeros(length + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + length].view(BLOCK).reshape(sub_swarms, size)

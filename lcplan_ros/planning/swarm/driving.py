@@ -1,0 +1,154 @@
+"""Drives particles: their knots go through the speed law, the steering law and the vehicle model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
+
+from lcplan_ros.planning.swarm.block import KNOTS, LANE, LANES, PACE, PLACE
+from lcplan_ros.planning.swarm.task import Pace, Task
+from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
+from lcplan_ros.world.corridor import SPACING
+from lcplan_ros.world.jit import inner, kernel
+from lcplan_ros.world.single import HALF, TWO, ZERO, above, f32, larger, share, smaller, turned, within
+from lcplan_ros.world.steering import approach, course_to, steer, turn_along
+from lcplan_ros.world.vehicle import DT, STEP, Body, State, advance, advance_along, store
+
+FIRM_BRAKING = f32(3.7)  # m/s²; a particle that asks for more is in an emergency
+EMERGENCY_JERK = f32(10.0)  # m/s³
+URGENCY = f32(2.0)  # m/s² beyond firm braking at which that jerk is wholly used
+EASING = f32(0.7)  # the share of the jerk limit with which an acceleration is ended
+CREEP = f32(0.08)  # m/s; a particle that wants less stands
+HOLDING = f32(0.3)  # m/s² that bring it to rest
+LAST_BRAKING = f32(0.1)  # m/s² that are left at rest, so that a stop does not take for ever
+LOOK_AHEAD = f32(1.0)  # s by which the speed law sees a lower limit coming
+SLOWING = f32(1.9)  # m/s under its speed that a limit may ask a car for, so that it brakes gently
+FREE_SIDE = f32(4.0)  # how fast the nose's bound recedes on the side that the car comes from
+SPEED_LAG = f32(0.5)  # s in which the last of a speed error is closed
+
+
+@inner
+def wanted_at(knots: tuple[float, float, float, float, float, float], t: float) -> float:
+    first, second, third, sooner, later, ramp = knots
+    return (
+        first + (second - first) * share((t - sooner) / ramp) + (third - second) * share((t - later) / ramp)
+    )
+
+
+@inner
+def _knots_of(block: Record, control: int, p: int) -> tuple[float, float, float, float, float, float]:
+    at = block.position
+    return (
+        at[control, 0, p],
+        at[control, 1, p],
+        at[control, 2, p],
+        at[control, 3, p],
+        at[control, 4, p],
+        at[control, 5, p],
+    )
+
+
+@inner
+def accelerate(pace: Pace, now: State, speed: float) -> float:
+    """Return the next acceleration toward a speed: within the jerk limit, and fading out before rest."""
+    wanted, _ = approach(speed - now.speed, EASING * pace.jerk, SPEED_LAG)
+    wanted = within(smaller(wanted, -HOLDING) if speed < CREEP else wanted, -pace.braking, pace.acceleration)
+    urgent = wanted < -FIRM_BRAKING
+    fading = math.sqrt(TWO * pace.jerk * above(now.speed + STEP * now.acceleration, ZERO)) + LAST_BRAKING
+    wanted = wanted if urgent else larger(wanted, -fading)
+    onset = pace.jerk + above(EMERGENCY_JERK, pace.jerk) * share((-wanted - FIRM_BRAKING) / URGENCY)
+    release = TWO * pace.jerk if now.acceleration < -FIRM_BRAKING else pace.jerk
+    return within(wanted, now.acceleration - STEP * onset, now.acceleration + STEP * release)
+
+
+@inner
+def aim(place: float, d: float, road: tuple[float, float, float, float]) -> tuple[float, float, float]:
+    """Return a place's d and the nose's bounds. The nose may swing past it only within a lane."""
+    centre, to_right, to_left, slack = road
+    target = centre + place * (to_left if place > ZERO else to_right) / LANE
+    swing = above(slack, smaller(abs(place), abs(abs(place) - LANE)))
+    return (
+        target,
+        target - swing - FREE_SIDE * above(target, d),
+        target + swing + FREE_SIDE * above(d, target),
+    )
+
+
+@inner
+def station_at(road: Records, s: float) -> Record:
+    return road[np.uint32(within(s * f32(1.0 / SPACING) + HALF, ZERO, f32(len(road) - 1)))]
+
+
+@inner
+def safe_speed(road: Records, body: Body, s: float, speed: float) -> float:
+    soon = s + TWO * body.half_length + LOOK_AHEAD * speed
+    return larger(smaller(station_at(road, s).safe_speed, station_at(road, soon).safe_speed), speed - SLOWING)
+
+
+@inner
+def state_of(block: Record, p: int) -> State:
+    return State(
+        block.s[p], block.d[p], block.heading[p], block.speed[p], block.acceleration[p], block.turn[p]
+    )
+
+
+@inner
+def put(block: Record, p: int, now: State) -> None:
+    block.s[p], block.d[p], block.heading[p] = now.s, now.d, now.heading
+    block.speed[p], block.acceleration[p], block.turn[p] = now.speed, now.acceleration, now.curvature
+
+
+@inner
+def read_road(block: Record, task: Task) -> None:
+    """Look up the road under each particle: the only loop that gathers."""
+    road, reach = task.road, task.body.rear_axle + task.body.half_length
+    for p in range(LANES):
+        s = block.s[p]
+        here, ahead = station_at(road, s), station_at(road, s + reach)
+        block.bend[p], block.nose_bend[p] = here.bend, (TWO * here.bend + ahead.bend) * f32(1.0 / 3.0)
+        block.right_edge[p], block.left_edge[p] = here.right_edge, here.left_edge
+        block.centre[p], block.to_right[p], block.to_left[p] = ahead.centre, ahead.to_right, ahead.to_left
+        block.right_ahead[p], block.left_ahead[p], block.slack[p] = (
+            ahead.right_edge,
+            ahead.left_edge,
+            ahead.slack,
+        )
+        block.right_line[p], block.left_line[p] = ahead.right_line, ahead.left_line
+        block.safe_speed[p] = safe_speed(road, task.body, s, block.speed[p])
+
+
+@inner
+def drive_row(block: Record, task: Task, row: int) -> None:
+    t = STEP * f32(row)
+    for p in range(LANES):
+        now, bend = state_of(block, p), block.nose_bend[p]
+        sin = turned(now.heading)[1]
+        road = block.centre[p], block.to_right[p], block.to_left[p], block.slack[p]
+        course = course_to(
+            task.body, now, sin, (bend, bend), *aim(wanted_at(_knots_of(block, PLACE, p), t), now.d, road)
+        )
+        turn = turn_along(task.body, task.agility, now, sin, course)
+        acceleration = accelerate(
+            task.pace, now, smaller(wanted_at(_knots_of(block, PACE, p), t), block.safe_speed[p])
+        )
+        put(block, p, advance_along(block.bend[p], now, acceleration, turn))
+
+
+@kernel
+def unroll(line: Floats, body: Body, task: Task, now: State, knots: Floats32, motion: Floats) -> None:
+    """Drive one particle by the same laws in float64, reading the road at every row."""
+    store(motion, 0, now)
+    for row in range(len(motion) - 1):
+        place, speed = (
+            wanted_at(to_fixed_tuple(knots[PLACE], KNOTS), row * DT),
+            wanted_at(to_fixed_tuple(knots[PACE], KNOTS), row * DT),
+        )
+        ahead = station_at(task.road, now.s + body.rear_axle + body.half_length)
+        course = aim(place, now.d, (ahead.centre, ahead.to_right, ahead.to_left, ahead.slack))
+        speed = min(speed, safe_speed(task.road, body, now.s, now.speed))
+        now = advance(
+            line, now, accelerate(task.pace, now, speed), steer(line, body, task.agility, now, *course)
+        )
+        store(motion, row + 1, now)

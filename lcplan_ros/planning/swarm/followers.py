@@ -1,0 +1,232 @@
+"""How each follower answers each particle, in two futures.
+
+In the kind future a driver gives way once the car is near its path. In the unkind one it keeps to its
+forecast until the car is plainly in that path, as the guard assumes. Room that is lacking in the kind
+future, or before a driver could be seen to give way, is a lack. Otherwise it is a risk of giving up.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from lcplan_ros.planning.swarm.block import LANES, POINTS, SPANS
+from lcplan_ros.planning.swarm.leaders import LEVEL, SPARE_ROOM, SPARE_TIME, Meeting, Seen, meet, seen_at
+from lcplan_ros.planning.swarm.task import Task
+from lcplan_ros.safety.actuators import GENTLE_BRAKING
+from lcplan_ros.safety.assumptions import IN_VIEW
+from lcplan_ros.safety.lacks import gained, nearest_way
+from lcplan_ros.world.arrays import Record
+from lcplan_ros.world.jit import inner
+from lcplan_ros.world.single import (
+    FAR,
+    HALF,
+    ONE,
+    TINY,
+    TWO,
+    ZERO,
+    above,
+    f32,
+    larger,
+    share,
+    smaller,
+    square,
+    within,
+)
+
+RECOVERY = f32(1.0)  # m/s² with which a driver regains its forecast's speed
+HOLDING_ON = f32(1.0)  # s for which an escape keeps its speed, for a follower's sake
+CONCERNED = f32(3.0)  # s behind the car, beyond its stopping distance, within which a follower must notice it
+ADDRESSED, ADDRESSED_TIME = f32(1.0), f32(1.0)  # m and s behind the car within which a driver is being asked
+FOLLOWING = f32(1.0)  # s behind the car after which a driver no longer loses sight of it
+ASKING = f32(0.1)  # m beyond the margin from which a kind driver gives way
+IN_SIGHT = f32(0.41)  # half lengths of the car by which its nose must be ahead of that driver's bumper
+HOPELESS = f32(0.2)  # the belief under which a driver is unkind in both futures
+REACTION, SEEING = f32(0.15), f32(0.55)  # s until a kind driver brakes, and until that has been seen
+PLAINLY_ASKED = f32(0.6)  # s of asking that count in full
+KIND_BRAKING, KIND_HEADWAY, JAM_GAP = f32(3.5), f32(0.75), f32(0.82)  # m/s², s and m of a kind driver
+PLAINLY = f32(0.05)  # m in hand, for being noticed
+RUN_IN_HAND = f32(0.096)  # m that the leaders must leave beyond the run that it takes to be noticed
+RISKY = f32(0.5)  # m lacking in the unkind future from which the plan would surely be given up there
+LACK_RISK = f32(0.9)  # the chance that a plan which lacks room in both futures is given up
+LACK_SCALE, LACK_GROWTH = f32(0.23), f32(0.1)  # m lacking for that, and the share more for each m/s
+
+
+class Traits(NamedTuple):
+    """A follower's traits, as in OTHER. Read before a loop, they let the compiler vectorise it."""
+
+    berth: float
+    most_margin: float
+    braking: float
+    creeping: float
+    doubt: float
+    noise: float
+    belief: float
+    gives_way: bool
+    answers: bool
+    following: bool  # it is behind the car already
+
+
+class Stance(NamedTuple):
+    """How a follower stands to one particle, having answered it so far. Lengths count from its bumper."""
+
+    speed: float
+    lead: float  # m to the car's nose
+    behind: bool
+    to_flank: float  # m to the rearmost part of the car that is in its way
+    to_tail: float
+    margin: float
+    inside: float  # m by which the car is within the margin of its path
+    entering: float  # or will be, before an escape has turned it away
+
+
+class Heed(NamedTuple):
+    asked: float  # s, as in FOLLOWERS
+    noticed: float
+    wait: float  # s that are left of its response time
+    aware: bool  # it has had all of that
+
+
+@inner
+def _rearmost(block: Record, p: int, task: Task, met: Meeting, tail: float) -> float:
+    """Return s of the rearmost part of the car that is in, or is going to enter, a follower's margin."""
+    crossing = met.corner - met.inside * block.cos[p] / larger(met.sin, TINY)
+    return within(crossing, tail, met.corner + ONE) if met.sin > ZERO else tail
+
+
+@inner
+def _lack_behind(
+    block: Record, p: int, task: Task, gaps: tuple[float, float], speed: float, wait: float, braking: float
+) -> float:
+    """Return the room that a follower lacks, given its gaps to the car's flank and to its tail."""
+    own, push = block.speed[p], task.rules.follower_acceleration
+    stops_in = (speed + HALF * push * wait) * wait + square(speed + push * wait) / (TWO * braking)
+    gentlest = own * (HOLDING_ON + own / f32(2.0 * GENTLE_BRAKING))
+    room = within(block.limit[p] - block.nose[p], TINY, gentlest + TINY)
+    shrinks = larger(
+        stops_in - room, gained(speed, push, wait, braking, own, HALF * square(own) / room + TINY)
+    )
+    return smaller(stops_in - gaps[0], shrinks - gaps[1])
+
+
+@inner
+def _safe_speed(gap: float, speed: float) -> float:
+    """Gipps's rule: the speed from which a driver can stop in comfort behind a car that does the same."""
+    lost = KIND_BRAKING * KIND_HEADWAY
+    return above(math.sqrt(above(square(lost) + square(speed), TWO * KIND_BRAKING * (JAM_GAP - gap))), lost)
+
+
+@inner
+def _stance(block: Record, p: int, task: Task, seen: Seen, driver: Traits) -> Stance:
+    met, half_length = meet(block, p, task, seen, driver.berth, driver.most_margin), task.body.half_length
+    front, speed = seen.s + seen.half_length - block.lag[p], above(seen.speed, block.slowed[p])
+    inside = met.inside + above(ZERO, TWO * half_length * met.sin)  # or the tail, if that is nearer
+    tail = block.middle_s[p] - half_length * block.cos[p] - block.half_width[p] * abs(met.sin)
+    flank = _rearmost(block, p, task, met, tail)
+    entering = larger(inside, met.inside + met.side * block.swing[p])
+    lead = block.nose[p] - front
+    return Stance(speed, lead, lead >= LEVEL, flank - front, tail - front, met.margin, inside, entering)
+
+
+@inner
+def _heed(block: Record, p: int, task: Task, seen: Seen, driver: Traits, at: Stance) -> Heed:
+    rules, span, aside = task.rules, block.span, at.margin + driver.noise - at.inside
+    centred = abs(seen.d - block.middle_d[p]) < rules.plain_offset - PLAINLY
+    plain = ((aside < -driver.noise - PLAINLY) & centred) | (driver.gives_way & (aside < f32(IN_VIEW)))
+    plain |= (block.noticed[p] > FOLLOWING) & (aside < ZERO)
+    noticed = block.noticed[p] + span if at.behind & plain else ZERO
+    asks = (driver.belief > HOPELESS) & (at.inside > -ASKING) & (at.lead > IN_SIGHT * task.body.half_length)
+    wait = above(rules.response_time, above(noticed, span))
+    return Heed(block.asked[p] + span if asks else ZERO, noticed, wait, noticed > rules.response_time + span)
+
+
+@inner
+def _judge(
+    block: Record, p: int, task: Task, forecast: float, driver: Traits, at: Stance, heed: Heed
+) -> None:
+    """Note what is lacking in each future."""
+    own, exposed, spare = block.speed[p], block.exposed[p], at.margin + SPARE_ROOM + SPARE_TIME * at.speed
+    gaps = at.to_flank - spare, at.to_tail - spare
+    kind = _lack_behind(block, p, task, gaps, at.speed + driver.doubt, heed.wait, driver.braking)
+    kind = (at.margin - at.to_flank if at.to_tail < ZERO else ZERO) if heed.aware else kind
+    kind = nearest_way(kind, at.entering, own) if at.behind else ZERO
+
+    gain = block.lag[p] + HALF * driver.creeping * square(exposed)
+    speed = forecast + driver.doubt + driver.creeping * exposed
+    unkind = _lack_behind(block, p, task, (gaps[0] - gain, gaps[1] - gain), speed, heed.wait, driver.braking)
+    concerned = at.behind & (at.entering > ZERO) & (unkind > -CONCERNED * (ONE + forecast))
+    unnoticed = concerned & (heed.noticed == ZERO)
+    # Once it has stepped out, the car must be free to drive on until it is noticed.
+    blocked = block.nose[p] - smaller(block.first_limit[p], block.limit[p]) + RUN_IN_HAND
+    unkind = (
+        larger(unkind, blocked) if unnoticed | ((heed.noticed == block.span) & (exposed > ZERO)) else unkind
+    )
+    relied_on = heed.aware | driver.gives_way
+    unkind = nearest_way(unkind, at.entering, own) if at.behind & (not relied_on) else ZERO
+
+    unseen = heed.asked < SEEING
+    block.lack[p] = larger(block.lack[p], larger(kind, unkind if unseen else ZERO))
+    risk = (ONE - driver.belief) * share(unkind / RISKY)
+    block.risk[p] = larger(block.risk[p], ZERO if unseen else risk)
+    block.unnoticed[p] = ONE if unnoticed else block.unnoticed[p]
+    asking = driver.belief * share(forecast) * share(heed.asked / PLAINLY_ASKED)
+    addressed = gaps[1] < ADDRESSED + ADDRESSED_TIME * forecast
+    block.asking[p] = larger(block.asking[p], asking if addressed else ZERO)
+
+
+@inner
+def _answer(
+    block: Record, p: int, span: float, forecast: float, driver: Traits, at: Stance, heed: Heed
+) -> None:
+    """Step the follower to the next point, `span` seconds on, in the kind future."""
+    own, plain = block.speed[p], heed.noticed > ZERO
+    safe = _safe_speed(at.to_flank if plain & (driver.belief <= HOPELESS) else at.to_tail, own)
+    slowest = at.speed - (driver.braking if plain else KIND_BRAKING) * span
+    wanted = larger(safe, slowest) if driver.answers & (plain | (heed.asked > REACTION)) else FAR
+    slowed = within(forecast - wanted, above(block.slowed[p], RECOVERY * span), forecast)
+    imposed = smaller(above(slowed, block.slowed[p]) / span, KIND_BRAKING)
+    block.imposed[p] = larger(block.imposed[p], ZERO if driver.following else imposed)
+    lag = block.lag[p] + HALF * span * (block.slowed[p] + slowed)
+    free = above(at.to_flank, at.margin + SPARE_ROOM + SPARE_TIME * at.speed) + span * own
+    held = block.lag[p] + span * forecast - free  # one who is following never closes in beyond that
+    block.lag[p] = larger(lag, held) if heed.aware else lag
+    block.slowed[p], block.asked[p], block.noticed[p] = slowed, heed.asked, heed.noticed
+
+
+@inner
+def meet_follower(block: Record, task: Task, other: Record, k: int) -> None:
+    """Take in one follower, whose memory is in the block's rows, and step it to the next point."""
+    seen, next_span = seen_at(other, k), SPANS[min(k + 1, POINTS - 1)]
+    forecast = above(seen.speed, ZERO)
+    driver = Traits(
+        other.berth,
+        other.most_margin,
+        other.braking,
+        other.creeping,
+        other.doubt,
+        other.noise,
+        other.belief,
+        other.gives_way > ZERO,
+        other.answers > ZERO,
+        other.noticed > task.rules.response_time,
+    )
+    for p in range(LANES):
+        at = _stance(block, p, task, seen, driver)
+        heed = _heed(block, p, task, seen, driver, at)
+        _judge(block, p, task, forecast, driver, at, heed)
+        _answer(block, p, next_span, forecast, driver, at, heed)
+
+
+@inner
+def remember_exposure(block: Record) -> None:
+    """Call after all followers. What the leaders allowed when the car stepped out unnoticed is kept."""
+    for p in range(block.width):
+        block.spent[p] += block.span * block.outside[p]
+        lacking = larger(block.lack[p], block.cornered[p]) / (
+            LACK_SCALE * (ONE + LACK_GROWTH * block.speed[p])
+        )
+        block.risk[p] = larger(block.risk[p], LACK_RISK * share(lacking) * share(block.time))
+        out = block.unnoticed[p] > ZERO
+        block.first_limit[p] = smaller(block.first_limit[p], block.limit[p]) if out else FAR
+        block.exposed[p] = block.exposed[p] + block.span if out else ZERO
+        block.fallback[p] = block.fallback[p] if block.risk[p] > ZERO else block.prospect[p]

@@ -1,0 +1,164 @@
+"""Scores a block of particles: drive to the next point, measure, add up the costs."""
+
+from __future__ import annotations
+
+from lcplan_ros.planning.costs import NAMES, add_final, add_running
+from lcplan_ros.planning.swarm.bearings import place_in_lanes, take_pose
+from lcplan_ros.planning.swarm.beyond import look_beyond
+from lcplan_ros.planning.swarm.block import LANES, POINTS, SPANS, STRIDES, TIMES
+from lcplan_ros.planning.swarm.driving import drive_row, put, read_road
+from lcplan_ros.planning.swarm.followers import meet_follower, remember_exposure
+from lcplan_ros.planning.swarm.leaders import meet_blockage, meet_leader, meet_on_wrong_side
+from lcplan_ros.planning.swarm.task import Task
+from lcplan_ros.world.arrays import Record
+from lcplan_ros.world.geometry import Box
+from lcplan_ros.world.jit import inner, kernel
+from lcplan_ros.world.single import FAR, ZERO, f32, larger, smaller
+
+COUNT = len(NAMES)
+BESIDE = f32(2.6)  # m across, beyond which nothing is measured
+AHEAD, AHEAD_TIME, AHEAD_BRAKING = f32(10.0), f32(1.0), f32(1.2)  # and along: m, s, m/s²
+BEHIND, BEHIND_TIME = f32(8.0), f32(2.5)  # m, s
+LINGERING = f32(0.91)  # the share of being cornered that lasts to the next point: the car may have to stop
+
+
+@inner
+def begin(block: Record, task: Task) -> None:
+    block.width = LANES
+    for p in range(LANES):
+        put(block, p, task.start)
+        block.impact[p] = block.exposed[p] = block.risk[p] = block.fallback[p] = block.spent[
+            p
+        ] = block.cornered[p] = ZERO
+        block.first_limit[p] = FAR
+    for term in range(COUNT):
+        for p in range(LANES):
+            block.costs[term, p] = ZERO
+    for j in range(len(task.others)):
+        block.engaged[j] = 0
+    read_road(block, task)
+
+
+@inner
+def _extent(block: Record, task: Task) -> tuple[Box, float, float]:
+    """Return a box round all the particles, and the least and the greatest of their speeds."""
+    rear, front, right, left, slowest, fastest = FAR, -FAR, FAR, -FAR, FAR, ZERO
+    for p in range(LANES):
+        rear, front = smaller(rear, block.s[p]), larger(front, block.nose[p])
+        right, left = smaller(right, block.middle_d[p]), larger(left, block.middle_d[p])
+        slowest, fastest = smaller(slowest, block.speed[p]), larger(fastest, block.speed[p])
+    wide = task.body.half_width + BESIDE
+    return Box(rear - task.body.half_length, front, right - wide, left + wide), slowest, fastest
+
+
+@inner
+def _recall_lag(block: Record, j: int) -> None:
+    engaged = block.engaged[j]
+    for p in range(block.width):
+        block.lag[p] = block.followers[j, 0, p] if engaged else ZERO
+
+
+@inner
+def _recall(block: Record, other: Record, j: int) -> None:
+    """Bring a follower's memory into the block's rows."""
+    if block.engaged[j]:
+        for p in range(block.width):
+            block.lag[p], block.slowed[p] = block.followers[j, 0, p], block.followers[j, 1, p]
+            block.asked[p], block.noticed[p] = block.followers[j, 2, p], block.followers[j, 3, p]
+    else:
+        noticed = other.noticed
+        for p in range(LANES):
+            block.lag[p], block.slowed[p], block.asked[p], block.noticed[p] = ZERO, ZERO, ZERO, noticed
+
+
+@inner
+def _keep(block: Record, j: int) -> None:
+    block.engaged[j] = 1
+    for p in range(block.width):
+        block.followers[j, 0, p], block.followers[j, 1, p] = block.lag[p], block.slowed[p]
+        block.followers[j, 2, p], block.followers[j, 3, p] = block.asked[p], block.noticed[p]
+
+
+@inner
+def _meet_others(block: Record, task: Task, k: int) -> None:
+    """Only those near enough to matter to some particle are measured."""
+    for p in range(LANES):
+        block.lack[p] = block.nearness[p] = block.tailing[p] = block.overbraking[p] = ZERO
+        block.cornered[p] *= LINGERING
+        block.imposed[p] = block.undertaking[p] = block.unnoticed[p] = block.asking[p] = ZERO
+        block.limit[p] = FAR
+    box, slowest, fastest = _extent(block, task)
+    for following in range(2):
+        for j in range(len(task.others)):
+            other = task.others[j]
+            s, d, speed = other.s[k], other.d[k], other.speed[k]
+            if other.wrong_side != ZERO and not following:
+                meet_on_wrong_side(block, other, k)
+            if d - other.half_width[k] > box.left or d + other.half_width[k] < box.right:
+                continue
+            closing = speed - slowest if following else fastest - speed
+            braking = larger(closing, ZERO) * closing / (AHEAD_BRAKING + AHEAD_BRAKING)
+            if following:
+                near = box.rear - (BEHIND + BEHIND_TIME * speed + braking) < s + other.half_length < box.front
+                if other.reacts > ZERO and (near or block.engaged[j]):
+                    _recall(block, other, j)
+                    meet_follower(block, task, other, k)
+                    _keep(block, j)
+                continue
+            sight = AHEAD + (AHEAD_TIME + other.headway) * fastest + braking
+            passed = s + other.half_length + block.span * fastest < box.rear
+            if not passed and (s - other.half_length < box.front + sight or block.engaged[j]):
+                _recall_lag(block, j)
+                meet_leader(block, task, other, k)
+                if other.way_right + other.way_left > ZERO:
+                    meet_blockage(block, task, other, k)
+    remember_exposure(block)
+
+
+@kernel
+def measure(block: Record, task: Task, k: int) -> None:
+    """Add the running costs of the states that the block holds, at point k."""
+    block.time, block.span = TIMES[k], SPANS[k]
+    block.last_d, block.last_speed = task.last[k, 0], task.last[k, 1]
+    read_road(block, task)
+    take_pose(block, task)
+    place_in_lanes(block, task)
+    _meet_others(block, task, k)
+    add_running(block, task)
+
+
+@kernel
+def finish(block: Record, task: Task) -> None:
+    look_beyond(block, task)
+    add_final(block, task)
+    weigh(block, task)
+
+
+@inner
+def weigh(block: Record, task: Task) -> None:
+    for p in range(LANES):
+        block.fitness[p] = ZERO
+    for term in range(COUNT):
+        weight = task.weights[term]
+        for p in range(block.width):
+            block.costs[term, p] *= weight
+            block.fitness[p] += block.costs[term, p]
+
+
+@kernel
+def score(block: Record, task: Task) -> None:
+    """Set the weighted costs and the fitness of each particle's position."""
+    begin(block, task)
+    row = 0
+    for k in range(POINTS):
+        for p in range(LANES):
+            block.jerk[p], block.turn_rate[p] = block.acceleration[p], block.turn[p]
+        for _ in range(STRIDES[k]):
+            drive_row(block, task, row)
+            row += 1
+        span = SPANS[k]
+        for p in range(LANES):
+            block.jerk[p] = (block.acceleration[p] - block.jerk[p]) / span
+            block.turn_rate[p] = (block.turn[p] - block.turn_rate[p]) / span
+        measure(block, task, k)
+    finish(block, task)

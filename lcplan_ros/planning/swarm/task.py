@@ -1,0 +1,104 @@
+"""What a search is given: the start, the car, the road, the others and the wishes, all in float32."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lcplan_ros.planning.swarm.block import POINTS
+from lcplan_ros.safety.actuators import Actuators
+from lcplan_ros.world.arrays import Floats32, Records
+from lcplan_ros.world.rules import Rules
+from lcplan_ros.world.steering import Agility
+from lcplan_ros.world.vehicle import Body, State
+
+# The road at a station. The names are those of a block's.
+STATION = np.dtype(
+    [(name, np.float32) for name in ("bend", "centre", "to_right", "to_left", "slack", "safe_speed")]
+    + [(name, np.float32) for name in ("right_edge", "left_edge", "right_line", "left_line")]
+)
+
+# Someone or something to keep clear of. Its box is widened by the noise, and to where it is bound.
+OTHER = np.dtype(
+    [(name, np.float32, (POINTS,)) for name in ("s", "d", "half_width", "speed")]
+    + [
+        (name, np.float32)
+        for name in (
+            "half_length",
+            "doubt",  # m/s by which its speed may be wrong
+            "noise",  # m by which its place may be
+            "nearer",  # m that it may have lost by braking unseen
+            "berth",  # 1 for a person or a cyclist
+            "most_margin",  # m: the ego may be nearer than the margin already
+            "roomy",  # m beyond the margin at which it is passed, at speed
+            "care",  # how many times nearness to it counts
+            "standoff",  # m to keep when standing behind it
+            "headway",  # s more
+            "easy_braking",  # m/s² with which to close up to it
+            "way_right",  # m of road beside it if it blocks a lane, and else 0
+            "way_left",
+            "wrong_side",  # 1 if it should not be passed on its right, -1 on its left, or 0
+            "reacts",  # 1 if it is a driver who brakes for the ego
+            "answers",  # 1 if the search expects it to do so of its own accord
+            "belief",  # that it gives way
+            "gives_way",  # 1 if it is seen to
+            "noticed",  # s for which the ego has been plainly in its path
+            "braking",  # m/s² that it may be made to use
+            "creeping",  # m/s² by which it may speed up until it notices
+        )
+    ]
+)
+
+# A gap in one of the three lanes at the end of the horizon. Those of a lane come from the front back.
+GAP = np.dtype(
+    [("leader", np.int32)]  # among the others, or NO_TRACK
+    + [
+        (name, np.float32)
+        for name in (
+            "side",  # -1, 0 or 1
+            "regret",  # what being in it costs, beyond its lane
+            "flow",  # m/s at which it moves, once it does
+            "wait",  # s until then
+        )
+    ]
+)
+
+
+class Pace(NamedTuple):
+    """The limits of the speed law."""
+
+    acceleration: float
+    jerk: float
+    braking: float
+    desired: float  # m/s
+    top: float
+
+
+class Wishes(NamedTuple):
+    """The cost of each second in the lane to the right, the own lane and that to the left."""
+
+    right: float
+    own: float
+    left: float
+    goal: float  # the side of the cheapest: -1, 0 or 1
+    settled: float  # 1 if the car has arrived in its own lane, and may use all of it
+    required: float  # 1 if the change must be made
+    stake: float  # the cost of a second if the change is given up
+    flow: float  # m/s of the traffic in the goal lane
+    dead_end: float  # s at which the own lane is blocked or ends
+
+
+class Task(NamedTuple):
+    start: State  # with the curvature beyond the lane's
+    body: Body
+    agility: Agility
+    pace: Pace
+    rules: Rules
+    actuators: Actuators
+    wishes: Wishes
+    road: Records  # of STATION
+    others: Records  # of OTHER
+    gaps: Records  # of GAP
+    last: Floats32  # (POINTS, 2): the last plan's offset from the own lane's centre, and its speed
+    weights: Floats32  # by cost

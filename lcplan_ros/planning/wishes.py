@@ -1,0 +1,207 @@
+"""What each second in each lane costs: from the request, the route, a blockage, the traffic and `keep_to`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lcplan_ros.config import Config, CostWeights
+from lcplan_ros.planning.blockage import blocked_in, leads_past
+from lcplan_ros.planning.costs.term import EFFICIENCY, STYLES
+from lcplan_ros.planning.memory import Memory
+from lcplan_ros.planning.outlook import OUTLOOK, gaps_of
+from lcplan_ros.planning.surroundings import Surroundings
+from lcplan_ros.planning.swarm.task import Wishes
+from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
+from lcplan_ros.world.lanes import can_aim_at, leaving_distance
+from lcplan_ros.world.scene import NO_LANE, Scene
+from lcplan_ros.world.single import FAR
+
+SIDES = {"none": 0, "left": 1, "right": -1}
+WRONG_LANE = 1.0  # the cost of a second in a lane that must be left
+KEEPING_TO = 0.14  # and of one a lane further from the side to keep to
+# s before it must be left from which a lane is wrong; m between ends that are one
+WARNING, SAME_END = 6.0, 5.0
+OFF_CENTRE = 0.3  # m toward a lane, from which there is a way back to it
+BESIDE = 1.0  # m behind the nose within which a car's front makes it the leader of the gap beside
+GAPS_AHEAD, GAPS_BEHIND = 1, 2  # of the one beside the ego, which a change that must be made tries
+JAM, JAM_GAPS_AHEAD = 0.3, 3  # the share of the desired speed under which it tries more of them ahead
+STARTING = 2.0  # m/s at which a standing queue moves, once it does
+TIGHT, JAMMED = 3.6, 1.8  # m between two cars under which the second has to wait; and for the whole of that
+HALF_LOSS = 2.5  # m/s lost in a lane at which it costs half as much as a wrong one
+REGRET = 12.0  # s for which being in a worse gap of a lane lasts
+WAVE = 1.4  # s that a standing car takes to follow the one ahead
+
+Gap = tuple[int, int, float, float, float]
+
+
+class Opening(NamedTuple):
+    """A gap that is worth a sub-swarm."""
+
+    side: int
+    leader: int
+    follower: int
+
+
+@dataclass(frozen=True, eq=False)
+class Aims:
+    wishes: Wishes
+    gaps: list[Gap]  # as GAP, but with tracks for leaders
+    openings: list[Opening]  # the own lane's comes first
+    closed: int  # TO_LEFT and TO_RIGHT, for the lines that are not to be crossed
+    pressed: bool  # whether a change that must be made is still to be made or finished
+    motive: str
+
+
+class _Lane:
+    """The gaps of one lane, from the front back."""
+
+    def __init__(self, scene: Scene, gaps: list[tuple[Any, ...]], side: int, nose: float) -> None:
+        self.side, rows = side, [row for row in gaps if row[0] == scene.lane + side]
+        self.leaders, self.followers, self.worths = ([row[n] for row in rows] for n in (1, 2, 4))
+        tracks = scene.tracks[self.leaders[1:]]
+        self.fronts = [FAR, *(tracks["s"] + tracks["half_length"]).tolist()]
+        rears = (tracks["s"] - tracks["half_length"]).tolist()
+        self.spaces = [FAR, FAR, *(rear - front for rear, front in zip(rears, self.fronts[2:], strict=False))]
+        self.speeds = [math.inf, *tracks["speed"].tolist()]
+        self.beside = sum(front > nose - BESIDE for front in self.fronts) - 1
+
+    def near(self, ahead: int, behind: int) -> range:
+        return range(max(self.beside - ahead, 0), min(self.beside + behind + 1, len(self.leaders)))
+
+    def opening(self, n: int) -> Opening:
+        return Opening(self.side, self.leaders[n], self.followers[n])
+
+    def flow(self, desired: float) -> float:
+        near = [self.speeds[n] for n in self.near(1, 2) if n]
+        return min(max(sum(near) / len(near), 0.0), desired) if near else desired
+
+
+class _Prices(NamedTuple):
+    rates: dict[int, float]  # the cost of a second in the lane on each side
+    regrets: dict[int, list[float]]  # what each of a lane's gaps costs beyond that
+    allowed: list[int]  # the sides that may be gone to
+    goal: int
+    required: bool
+    motive: str
+
+
+def aims_of(scene: Scene, world: Surroundings, config: Config, memory: Memory) -> Aims:
+    state, own, desired = scene.state, scene.lane, config.desired_speed
+    nose, keep_to = state.s + world.body.rear_axle + world.body.half_length, SIDES[config.planner.keep_to]
+    gaps = gaps_of(world, state.s, desired, scene.target_lane == NO_LANE, keep_to).tolist()
+    sides = [side for side in (0, 1, -1) if 0 <= own + side < len(scene.corridor.centre)]
+    lanes, blockage = {side: _Lane(scene, gaps, side, nose) for side in sides}, blocked_in(world, state, own)
+    prices = (
+        _by_choice(scene, world, config, lanes, blockage)
+        if scene.target_lane == NO_LANE
+        else _by_order(scene)
+    )
+    rates, goal, required = prices.rates, prices.goal, prices.required
+
+    back = (
+        int(math.copysign(1, memory.offset)) if not memory.settled and abs(memory.offset) > OFF_CENTRE else 0
+    )
+    pressed = required or (memory.pressed and not memory.settled)
+    if pressed and back and not required:
+        rates[back] = max(rates[back], WRONG_LANE)
+    closed = sum(bit for side, bit in ((1, TO_LEFT), (-1, TO_RIGHT)) if side not in (*prices.allowed, back))
+    ends = world.lane_ends[own] if world.lane_ends[own + goal] > world.lane_ends[own] else FAR
+    flow, dead_end = lanes[goal].flow(desired), min(nose + blockage, ends, FAR)
+    wishes = Wishes(
+        rates[-1],
+        rates[0],
+        rates[1],
+        goal,
+        memory.settled,
+        required,
+        rates[0 if goal else back],
+        flow,
+        dead_end,
+    )
+    table = [gap for lane in lanes.values() for gap in _rows(lane, prices, desired)]
+    return Aims(wishes, table, _openings(lanes, prices, back, desired), closed, pressed, prices.motive)
+
+
+def _by_order(scene: Scene) -> _Prices:
+    """A request or the route names the lane."""
+    goal = int(np.sign(scene.target_lane - scene.lane))
+    rates = {side: WRONG_LANE * abs(side - goal) for side in (-1, 0, 1)}
+    return _Prices(rates, {}, [0, goal], goal, goal != 0, scene.motive)
+
+
+def _by_choice(
+    scene: Scene, world: Surroundings, config: Config, lanes: dict[int, _Lane], blockage: float
+) -> _Prices:
+    """A lane costs what its best gap in reach loses against the best of all. A blocked one must be left."""
+    state, own, keep_to = scene.state, scene.lane, SIDES[config.planner.keep_to]
+    allowed = [s for s in lanes if not s or can_aim_at(scene.corridor, state.s, config.vehicle.width, own, s)]
+    ways = [s for s in allowed if s and blockage < math.inf and leads_past(world, state, own + s, blockage)]
+    # A gap further ahead on the passing side could only be reached by passing on the wrong one.
+    worths = {
+        s: max(lanes[s].worths[n] for n in lanes[s].near(int(s not in (0, -keep_to)), 0)) for s in allowed
+    }
+    best = max(worths[s] for s in ways or allowed)
+    haste = config.weights.velocity / CostWeights.velocity * STYLES[config.style][EFFICIENCY]
+    soon = min(
+        state.s + leaving_distance(state.speed) + WARNING * state.speed, world.lane_ends[own] - SAME_END
+    )
+    rates, regrets = {-1: WRONG_LANE, 0: 0.0, 1: WRONG_LANE}, {}
+    for side in allowed:
+        rate = _rate(haste * (best - worths[side]))
+        regrets[side] = [
+            REGRET * max(_rate(haste * (best - worth)) - rate, 0.0) for worth in lanes[side].worths
+        ]
+        rate += KEEPING_TO * (abs(keep_to) - keep_to * side)
+        rates[side] = rate + WRONG_LANE * bool(world.lane_ends[own + side] < soon)
+    least = min(rates[s] for s in ways or allowed)
+    for side in allowed:
+        rates[side] = max(rates[side] - least, 0.0) if not ways or side in ways else WRONG_LANE
+    goal = min(allowed, key=rates.__getitem__)
+    motive = (
+        f"keeping to the {config.planner.keep_to}"
+        if keep_to and goal == keep_to
+        else "the next lane promises more progress"
+    )
+    return _Prices(
+        rates,
+        regrets,
+        allowed,
+        goal,
+        bool(ways),
+        f"the lane is blocked in {blockage:.0f} m" if ways else motive,
+    )
+
+
+def _rate(metres: float) -> float:
+    """Return the cost of a second in a gap that gets so much less far than the best."""
+    loss = max(metres, 0.0) / OUTLOOK
+    return WRONG_LANE * loss / (loss + HALF_LOSS)
+
+
+def _openings(lanes: dict[int, _Lane], prices: _Prices, back: int, desired: float) -> list[Opening]:
+    """Return the own lane, the gaps in reach in each cheaper lane, and the way back from half a change."""
+    openings = [lanes[0].opening(lanes[0].beside)]
+    for side, lane in lanes.items():
+        if side in prices.allowed and prices.rates[side] < prices.rates[0]:
+            ahead = JAM_GAPS_AHEAD if lane.flow(desired) < JAM * desired else GAPS_AHEAD
+            openings += map(
+                lane.opening, lane.near(ahead, GAPS_BEHIND) if prices.required else lane.near(1, 1)
+            )
+        elif side and side == back:
+            openings.append(lane.opening(lane.beside))
+    return openings
+
+
+def _rows(lane: _Lane, prices: _Prices, desired: float) -> list[Gap]:
+    """A queue starts from its head, so a gap waits for each tightly packed car ahead of it."""
+    rows, wait, regrets = [], 0.0, prices.regrets.get(lane.side)
+    for n, (leader, speed) in enumerate(zip(lane.leaders, lane.speeds, strict=True)):
+        wait = max(wait + prices.required * WAVE * min((TIGHT - lane.spaces[n]) / (TIGHT - JAMMED), 1.0), 0.0)
+        rows.append(
+            (leader, lane.side, regrets[n] if regrets else 0.0, min(max(speed, STARTING), desired), wait)
+        )
+    return rows

@@ -1,0 +1,163 @@
+"""The search drives: weights change what the car does, and its particles are what the car can do."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from driving import STEP, car, drive, requests, steady, straight
+
+from lcplan_ros.api import Config, Driver, EgoState
+from lcplan_ros.config import CostWeights
+from lcplan_ros.planning import costs, methods
+from lcplan_ros.planning.cilqr.refinement import Refinement
+from lcplan_ros.planning.problem import Solution
+from lcplan_ros.planning.search import Search
+from lcplan_ros.planning.swarm.block import HORIZON, KNOTS, LANE, LANES, PACE, PLACE, SOONER, new_blocks
+from lcplan_ros.planning.swarm.score import score
+from lcplan_ros.prediction.predictor import ConstantVelocity
+from lcplan_ros.sim.catalog import open_world
+from lcplan_ros.sim.episode import run_episode
+from lcplan_ros.world.scene import SPEED, D, S
+from lcplan_ros.world.vehicle import DT, STEPS
+
+LEFT = requests((0.0, "left"))
+
+
+def first_cycle(speed, cars=(), **settings):
+    """Return the first cycle of a change to the left, as the planner poses it."""
+    driver, seen = Driver(straight(), Config().updated({"desired_speed": speed, **settings})), []
+    proposer = driver.planner._proposer
+    proposer.second_thoughts = lambda cycle, found: seen.append(cycle) or found
+    driver.request("left")
+    driver.step(0.0, EgoState(0.0, 0.0, 0.0, speed), list(cars))
+    return seen[0]
+
+
+def test_every_cost_has_one_weight_and_shows_in_the_status():
+    assert sorted(costs.NAMES) == sorted(field.name for field in dataclasses.fields(CostWeights))
+    status = drive(0.5, 10.0, each_step=LEFT).outputs[-1].status
+    assert tuple(status.costs) == costs.NAMES and status.costs["lane"] > 1.0 and status.valid_particles > 0
+
+
+def test_the_weight_of_clearance_sets_the_berth():
+    def berth(weight):
+        parked = steady((1, 60.0, -2.5, 0.0))
+        return drive(7.0, 12.0, parked, road=straight(1), settings={"weights.clearance": weight}).clearance
+
+    usual = CostWeights().clearance
+    assert berth(0.02 * usual) + 0.2 < berth(usual) < berth(10.0 * usual) - 0.05
+
+
+def test_the_weight_of_speed_sets_how_early_it_overtakes():
+    def pulls_out_at(weight):
+        run = drive(18.0, 20.0, steady((1, 100.0, 0.0, 16.0)), settings={"weights.velocity": weight})
+        assert run.y.max() > 3.0
+        return run.times[np.argmax(run.y > 1.75)]
+
+    usual = CostWeights().velocity
+    assert pulls_out_at(4.0 * usual) + 1.0 < pulls_out_at(0.25 * usual)
+
+
+def test_the_weights_of_comfort_make_a_merge_gentler_and_slower():
+    def merge(factor):
+        weights = {name: factor * getattr(CostWeights(), name) for name in ("jolt", "yaw_rate")}
+        run = drive(9.0, 15.0, steady((1, 22.0, 3.5, 15.0)), each_step=LEFT, settings={"weights": weights})
+        assert run.y[-1] == pytest.approx(3.5, abs=0.3)
+        return np.abs(run.speed * run.yaw_rate).max(), run.times[np.argmax(run.y > 3.0)]
+
+    (push, time), (gentler, longer) = merge(1.0), merge(15.0)
+    assert gentler < 0.7 * push and longer > time + 0.5
+
+
+@pytest.mark.parametrize("speed", [0.3, 4.0, 36.0])
+def test_any_particle_is_drivable_and_is_scored_as_it_is_driven(speed):
+    cycle, random, blocks = first_cycle(speed), np.random.default_rng(1), new_blocks(1, 1)[0]
+    knots = random.uniform(0.2, 5.0, (LANES, 2, KNOTS)).astype(np.float32)
+    knots[:, PLACE, :SOONER] = random.uniform(-1.5 * LANE, 1.5 * LANE, (LANES, SOONER))
+    knots[:, PACE, :SOONER] = random.uniform(-4.0, speed + 3.0, (LANES, SOONER))
+    blocks["position"][0] = knots.transpose(1, 2, 0)
+    score(blocks[0], cycle.task)
+    vehicle = cycle.config.vehicle
+    for p in range(LANES):
+        s, d, heading, pace, acceleration, curvature = cycle.motion_of(knots[p]).T
+        wheels = np.arctan(vehicle.wheelbase * curvature)
+        assert np.abs(wheels).max() <= vehicle.max_steer
+        assert np.abs(np.diff(wheels)).max() <= vehicle.max_steer_rate * DT + 1e-6
+        assert -vehicle.max_braking <= acceleration.min() <= acceleration.max() <= vehicle.max_acceleration
+        assert pace.min() >= 0.0 and np.abs(pace**2 * curvature).max() < 4.89
+        assert np.diff(d) == pytest.approx(np.diff(s) * np.tan(0.5 * (heading[1:] + heading[:-1])), abs=2e-3)
+        assert (blocks["s"][0, p], blocks["d"][0, p]) == pytest.approx((s[-1], d[-1]), abs=0.05)
+
+
+def test_iterations_and_then_cilqr_each_make_the_plan_cheaper():
+    cycle = first_cycle(8.0, [car(1, 6.0, 3.5, 7.0), car(2, -12.0, 3.5, 7.0)])
+
+    def best(iterations):
+        config = cycle.config.updated({"swarm.iterations": iterations})
+        return Search(1).run(cycle.task, cycle.seeds, config, lambda: False)[0]
+
+    glance, found, blocks = best(1), best(30), new_blocks(1, 1)[0]
+    motion = cycle.motion_of(found.knots)
+    refined, lane = Refinement().refine(blocks, cycle.task, cycle.world, motion, 3)
+    assert blocks["fitness"][0, lane] + 0.01 < found.cost < glance.cost - 0.05
+    assert (refined[0] == motion[0]).all() and len(refined) == round(HORIZON / DT) + 1
+    assert refined[-1, :2] == pytest.approx((blocks["s"][0, lane], blocks["d"][0, lane]), abs=0.1)
+
+
+def test_out_of_time_it_still_has_a_plan_for_every_seed():
+    cycle, search = first_cycle(8.0, [car(1, 2.0, 3.5, 8.0)]), Search(1)
+    found = search.run(cycle.task, cycle.seeds, cycle.config, lambda: True)
+    assert search.iterations == 2 and len(found) == len(cycle.seeds) and np.isfinite(found[-1].cost)
+
+
+def test_it_opens_a_tight_gap_only_if_it_expects_an_answer():
+    def merge_time(reactions):
+        summary = run_episode(open_world("noncooperative", 20, {"swarm.reactions": reactions})).summary
+        assert summary["collisions"] == 0
+        return summary["merge_time"] or summary["duration"]
+
+    assert merge_time(True) < 7.0 < merge_time(False)
+
+
+def test_the_predictor_is_asked_about_a_close_call_and_can_tip_it():
+    class Spiteful(ConstantVelocity):
+        """Says that the car in the next lane stops dead if the ego moves over."""
+
+        def predict(self, scene, paths):
+            forecasts, beside = super().predict(scene, paths), scene.tracks["d"][: scene.neighbours] > 2.0
+            for path, forecast in zip(paths, forecasts, strict=True):
+                if path[-1, D] - path[0, D] > 1.0:
+                    forecast[beside, :, S], forecast[beside, :, SPEED] = forecast[beside, :1, S], 0.0
+            return forecasts
+
+    def pulls_out_at(predictor):
+        driver = Driver(straight(), Config().updated({"desired_speed": 20.0}))
+        driver.prediction.predictor = driver.planner.predictor = predictor
+        run = drive(14.0, 20.0, steady((1, 130.0, 0.0, 15.0), (2, 50.0, 3.5, 20.0)), driver=driver)
+        return STEP * np.count_nonzero(run.y < 1.75)
+
+    assert pulls_out_at(ConstantVelocity()) + 0.5 < pulls_out_at(Spiteful())
+
+
+class Follows:
+    """A user's own optimiser, as the manual describes it."""
+
+    breadth = 2
+
+    def __init__(self, config=None):
+        self.problems = []
+
+    def solve(self, problems, config, out_of_time):
+        self.problems += problems
+        return [Solution(problem, problem.reference, True, 0.0, {"mine": 1.0}) for problem in problems]
+
+
+def test_a_users_own_optimiser_gets_whole_problems_and_drives(monkeypatch):
+    monkeypatch.setattr(methods, "Follows", Follows, raising=False)
+    monkeypatch.setitem(methods.METHODS, "mc", ("methods", "Follows"))
+    driver = Driver(straight(), Config().updated({"desired_speed": 10.0, "planner.method": "mc"}))
+    run = drive(6.0, 10.0, steady((1, 9.0, 3.5, 10.5)), each_step=LEFT, driver=driver)
+    assert run.y[-1] == pytest.approx(3.5, abs=0.2) and run.outputs[-1].status.costs == {"mine": 1.0}
+    problem = driver.planner.optimiser.problems[0]
+    assert problem.reference.shape == (STEPS + 1, 6) and problem.obstacles.shape == (1, STEPS + 1, 4)
+    assert problem.react(problem.reference[None]).shape == (1, 1, STEPS + 1, 4)
