@@ -28,14 +28,13 @@ def situation_of(
     scene, memory, wishes = cycle.scene, cycle.memory, cycle.aims.wishes
     seed = (plan.found if plan else found[0]).seed
     side = seed.side or int(wishes.goal * wishes.required)
-    arriving = (
-        0 if memory.settled or abs(memory.offset) < ARRIVED else -int(math.copysign(1.0, memory.offset))
-    )
+    line = 0.5 * scene.corridor.width[scene.lane, index_of(scene.corridor, scene.state.s)]
+    home = abs(memory.offset) < (line - cycle.world.body.half_width if memory.settled else ARRIVED)
+    arriving = 0 if home else -int(math.copysign(1.0, memory.offset))
     if side in (0, arriving):
-        motive = cycle.aims.motive if arriving else scene.motive
+        motive = cycle.aims.motive if arriving and not memory.settled else scene.motive
         return Situation(scene.time, arriving, False, GOING, "", motive, refusal, _halted(cycle, driven))
     leans = side * (cycle.offsets_of(driven) + cycle.world.body.rear_axle * driven[:, HEADING])
-    line = 0.5 * scene.corridor.width[scene.lane, index_of(scene.corridor, scene.state.s)]
     phase = PROBING if leans[: SOON + 1].max() > EDGING else WAITING
     if plan and seed.side and plan.risk < SURE and phase == PROBING and leans[: BEFORE_LONG + 1].max() > line:
         phase = GOING

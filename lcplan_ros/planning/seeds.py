@@ -12,6 +12,7 @@ from lcplan_ros.planning.swarm.driving import station_at
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.planning.wishes import Opening
 from lcplan_ros.safety.assumptions import margin_at
+from lcplan_ros.safety.lacks import margin_toward
 from lcplan_ros.world.arrays import Floats32
 from lcplan_ros.world.jit import inner, kernel
 from lcplan_ros.world.scene import NO_TRACK, Scene
@@ -24,7 +25,7 @@ LEADING, LEADING_TIME, NOSE = 1.0, 1.0, 0.6  # m and s ahead of its follower; at
 LAGGING = 0.3  # the share by which a change of speed is overdone, since it takes time
 STOPPING = 3.0  # m/s²
 SOON, LATE, BRISKLY, STEADILY = 1.0, 4.0, 0.5, 1.5  # s: times of spare knots, and ramps
-STOP = "stop"
+STOP, PAST = "stop", "past"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,10 @@ class Seed:
 
 
 def seeds_for(scene: Scene, openings: list[Opening], task: Task, tracks: list[int]) -> list[Seed]:
-    """Return a seed for each opening, and last one that stops. `tracks` are those of the task's others."""
+    """Return a seed for each opening, one past what narrows the lane, and one that stops.
+
+    `tracks` are those of the task's others.
+    """
     seeds, speed = [], task.start.speed
     for side, *bounds in openings:
         leader, follower = (tracks.index(i) if i != NO_TRACK and i in tracks else NO_TRACK for i in bounds)
@@ -47,6 +51,9 @@ def seeds_for(scene: Scene, openings: list[Opening], task: Task, tracks: list[in
         seeds.append(
             Seed(key, side, leader, follower, knots) if side else Seed(key, 0, NO_TRACK, NO_TRACK, knots)
         )
+    knots = np.empty((2, KNOTS), np.float32)
+    if (passed := _edge_past(task, knots)) != NO_TRACK:
+        seeds.append(Seed(PAST, 0, NO_TRACK, passed, knots))
     stop = [
         [0.0, 0.0, 0.0, SOON, LATE, STEADILY],
         [speed, 0.0, 0.0, -BRISKLY, LATE, BRISKLY + speed / STOPPING],
@@ -97,3 +104,25 @@ def _match(task: Task, side: int, leader: int, follower: int, knots: Floats32) -
         knots[PLACE, knot] = value
     for knot, value in enumerate((first, speed, speed, level, LATE, STEADILY)):
         knots[PACE, knot] = value
+
+
+@kernel
+def _edge_past(task: Task, knots: Floats32) -> int:
+    """Aim past the nearest who is in the way but leaves room in the lane, and return who that is."""
+    nose, speed = task.start.s + task.body.rear_axle + task.body.half_length, task.pace.desired
+    passed, nearest, place = NO_TRACK, np.inf, 0.0
+    for j in range(len(task.others)):
+        other, at = task.others[j], station_at(task.road, task.others[j].s[0])
+        aside, kept = other.d[0] - at.centre, margin_toward(task.rules, other.berth, task.start.speed)
+        needed = other.half_width[0] + kept + task.body.half_width - abs(aside)
+        in_reach = task.start.s < other.s[0] and other.s[POINTS - 1] < nose + speed * HORIZON
+        if in_reach and 0.0 < needed < at.slack and other.s[0] < nearest:
+            passed, nearest, place = j, other.s[0], -np.sign(aside) * 0.5 * (needed + at.slack)
+            place *= LANE / (at.to_left if place > 0.0 else at.to_right)
+    for knot, value in enumerate((place, place, place, SOON, LATE, STEADILY)):
+        knots[PLACE, knot] = value
+    for knot, value in enumerate(
+        (np.float64(task.start.speed), np.float64(speed), np.float64(speed), SOON, LATE, STEADILY)
+    ):
+        knots[PACE, knot] = value
+    return passed

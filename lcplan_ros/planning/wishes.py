@@ -26,6 +26,7 @@ KEEPING_TO = 0.14  # and of one a lane further from the side to keep to
 # s before it must be left from which a lane is wrong; m between ends that are one
 WARNING, SAME_END = 6.0, 5.0
 OFF_CENTRE = 0.3  # m toward a lane, from which there is a way back to it
+UNDER_WAY = 0.4  # m/s toward one, from which turning back may take the car over its line
 BESIDE = 1.0  # m behind the nose within which a car's front makes it the leader of the gap beside
 GAPS_AHEAD, GAPS_BEHIND = 1, 2  # of the one beside the ego, which a change that must be made tries
 JAM, JAM_GAPS_AHEAD = 0.3, 3  # the share of the desired speed under which it tries more of them ahead
@@ -108,19 +109,14 @@ def aims_of(scene: Scene, world: Surroundings, config: Config, memory: Memory) -
     pressed = required or (memory.pressed and not memory.settled)
     if pressed and back and not required:
         rates[back] = max(rates[back], WRONG_LANE)
-    closed = sum(bit for side, bit in ((1, TO_LEFT), (-1, TO_RIGHT)) if side not in (*prices.allowed, back))
+    sideways = state.speed * math.sin(state.heading)
+    unbarred = *prices.allowed, back, int(math.copysign(1, sideways)) if abs(sideways) > UNDER_WAY else 0
+    closed = sum(bit for side, bit in ((1, TO_LEFT), (-1, TO_RIGHT)) if side not in unbarred)
     ends = world.lane_ends[own] if world.lane_ends[own + goal] > world.lane_ends[own] else FAR
     flow, dead_end = lanes[goal].flow(desired), min(nose + blockage, ends, FAR)
+    stake, contested = rates[0 if goal else back], len(lanes[goal].leaders) > 1 or not goal
     wishes = Wishes(
-        rates[-1],
-        rates[0],
-        rates[1],
-        goal,
-        memory.settled,
-        required,
-        rates[0 if goal else back],
-        flow,
-        dead_end,
+        rates[-1], rates[0], rates[1], goal, memory.settled, required, stake, contested, flow, dead_end
     )
     table = [gap for lane in lanes.values() for gap in _rows(lane, prices, desired)]
     return Aims(wishes, table, _openings(lanes, prices, back, desired), closed, pressed, prices.motive)

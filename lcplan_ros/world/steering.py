@@ -61,15 +61,25 @@ def approach(error: float, rate: float, lag: float) -> tuple[float, float]:
 
 
 @inline
+def _in_town(speed: float) -> float:
+    return share((ROAD_SPEED - speed) / (ROAD_SPEED - TOWN_SPEED))
+
+
+@inline
+def turn_limits(body: Body, agility: Agility, speed: float) -> tuple[float, float]:
+    """Return the sharpest turn at a speed, and its fastest change."""
+    slow, per_turn = _in_town(speed), square(ONE / larger(speed, SLOWEST))
+    most = larger(agility.acceleration, TOWN_ACCELERATION * slow) * per_turn
+    rate = larger(agility.jerk, TOWN_JERK * slow) * per_turn
+    return smaller(most, LOCK * body.max_curvature), smaller(rate, WHEEL_RATE * body.max_curvature_rate)
+
+
+@inline
 def turn_along(body: Body, agility: Agility, now: State, sin: float, course: Course) -> float:
     """Return the next turn along a course. That, and `now.curvature` here, count from the lane's bend."""
     reach, speed = body.rear_axle + body.half_length, larger(now.speed, SLOWEST)
-    slow = share((ROAD_SPEED - speed) / (ROAD_SPEED - TOWN_SPEED))
-    slowness = ONE / speed
-    most = larger(agility.acceleration, TOWN_ACCELERATION * slow) * square(slowness)
-    most = smaller(most, LOCK * body.max_curvature)
-    rate = larger(agility.jerk, TOWN_JERK * slow) * square(slowness)
-    rate = smaller(rate, WHEEL_RATE * body.max_curvature_rate)
+    slow, slowness = _in_town(speed), ONE / speed
+    most, rate = turn_limits(body, agility, speed)
     steepest = smaller(MAX_HEADING, larger(agility.speed, TOWN_DRIFT * slow) * slowness)
     settling = agility.settling * (ONE - (ONE - TOWN_SETTLING) * slow) * speed  # m
 

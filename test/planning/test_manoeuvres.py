@@ -21,7 +21,8 @@ LEFT = requests((0.0, "left"))
 def test_a_change_on_an_empty_road_never_turns_back(method, speed):
     run = drive(9.0, speed, each_step=LEFT, settings={"planner.method": method})
     assert run.states == ["change", "keep"]
-    assert (np.maximum.accumulate(run.y) - run.y).max() < 0.1
+    axle = run.y - Config().vehicle.body.rear_axle * np.sin(run.yaw)  # the centre swings with the nose
+    assert (np.maximum.accumulate(axle) - axle).max() < 0.05
     assert run.y[-1] == pytest.approx(3.5, abs=0.08)
     assert np.abs(run.speed - speed).max() < 0.5
     assert [run.outputs[i].command.signal for i in (10, -1)] == [Signal.LEFT, Signal.NONE]

@@ -19,8 +19,8 @@ from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inner, kernel
-from lcplan_ros.world.single import ONE, TWO, ZERO, f32, larger, square, within
-from lcplan_ros.world.steering import LOCK, WHEEL_RATE, limit_steering
+from lcplan_ros.world.single import ONE, TWO, ZERO, f32, larger, smaller, square, within
+from lcplan_ros.world.steering import LOCK, limit_steering, turn_limits
 from lcplan_ros.world.vehicle import (
     ACCELERATION,
     CURVATURE,
@@ -89,11 +89,9 @@ def _drive_row(block: Record, task: Task, work: Record, row: int) -> None:
     """Follow the plan's changes with the corrections, within the limits that the plan itself keeps."""
     pace, body, planned = task.pace, task.body, work.plan[row + 1, 0]
     change, swing = planned - work.plan[row, 0], work.plan[row + 1, 1] - work.plan[row, 1]
-    jerk, wheel = (
-        larger(STEP * pace.jerk, abs(change)),
-        larger(STEP * WHEEL_RATE * body.max_curvature_rate, abs(swing)),
-    )
-    lock = larger(LOCK * body.max_curvature - abs(block.bend[0]), abs(work.plan[row + 1, 1]))
+    most, rate = turn_limits(body, task.agility, block.speed[0])
+    jerk, wheel = larger(STEP * pace.jerk, abs(change)), larger(STEP * rate, abs(swing))
+    lock = larger(smaller(most, LOCK * body.max_curvature - abs(block.bend[0])), abs(work.plan[row + 1, 1]))
     for p in range(block.width):
         now = state_of(block, p)
         acceleration = now.acceleration + within(change + STEP * work.correction[0, p], -jerk, jerk)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lcplan_ros.planning.swarm.bearings import LOCK_SHARE
+from lcplan_ros.planning.swarm.bearings import LOCK_SHARE, goal_centre
 from lcplan_ros.planning.swarm.block import LANES
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.safety.actuators import RESERVE
@@ -36,6 +36,8 @@ PASSING_TIME = f32(0.09)  # m of wanted clearance for each m/s
 SOFTNESS = f32(0.5)  # m over which nearness rises, beyond that clearance
 CLOSING_UP = f32(0.7)  # the share of the standoff that easy braking must leave
 LEAST_GAP = f32(0.2)  # m
+# In the lane where the car is to wait, a way out is only prudent: a share of the lack counts, and m at most.
+WAITING_SHARE, WAITING_MOST = f32(0.25), f32(0.15)
 NOSING_IN = f32(1.5)  # m/s up to which a car whose nose is in the next lane will not have to stop
 EDGE_ROOM, LEAST_PLAY = f32(0.25), f32(0.1)  # m kept from the far edge in steering round, and m to spare
 UNDERTAKING_TIME = f32(1.5)  # s behind a car from which gaining on it counts as passing it
@@ -172,7 +174,7 @@ def meet_blockage(block: Record, task: Task, other: Record, k: int) -> None:
         )
         for p in range(LANES):
             speed, overlap = block.speed[p], clear - side * block.nose_d[p]
-            stop = speed * (EASY_STOP_TIME + speed / (TWO * EASY_STOP))
+            stop = task.wishes.contested * speed * (EASY_STOP_TIME + speed / (TWO * EASY_STOP))
             needed = _steering_room(task, overlap, play, clear - side * block.d[p], side * block.sin[p])
             needed += (
                 (ONE - block.claimed[p] * share(TWO - speed / NOSING_IN)) * stop + STEERING_SPARE
@@ -182,7 +184,9 @@ def meet_blockage(block: Record, task: Task, other: Record, k: int) -> None:
             lack = above(needed, above(gap, ZERO)) if in_path & (gap > -task.body.half_length) else ZERO
             block.way_lack[p] = smaller(block.way_lack[p], lack)
     for p in range(LANES):
-        block.cornered[p] = larger(block.cornered[p], block.way_lack[p])
+        lack, own = block.way_lack[p], abs(seen.d - goal_centre(block, p, task.wishes)) < seen.half_width
+        lack = smaller(WAITING_SHARE * lack, WAITING_MOST) if own else lack
+        block.cornered[p] = larger(block.cornered[p], lack)
 
 
 @inner

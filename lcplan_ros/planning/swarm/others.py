@@ -29,7 +29,7 @@ BEFORE_THE_LINE = 0.55  # m
 WALL_LENGTH, WALL_MARGIN = 4.0, 0.05  # m
 ROOMY_STANDING, ROOMY_MOVING = 1.3, 0.5  # m beyond the margin at which things are passed, at speed
 LATE_BRAKING = 2.6  # m/s² for the end of a lane that is being left
-CARE = 5.5  # how many times nearness counts to what is parked, and to people
+CARE = 5.5  # how many times nearness counts to what is parked; people have their berth instead
 PARKED = 1.0  # s of standing
 SIGHT = 60.0  # m past the stations within which a wall counts
 IN_LANE = 0.4  # m from its centre
@@ -167,7 +167,7 @@ def _fill(
         other.most_margin = _most_margin(world, view, track, shape, box)
         coming_over = abs(track.bound_for - centre) < abs(track.d - centre)
         _follow(world, view, traffic, i, behind and in_lane and coming_over, other)
-        other.care = CARE if world.blocking[i] or other.berth > 0.0 else 1.0
+        other.care = CARE if world.blocking[i] and other.berth == 0.0 else 1.0
         if world.blocking[i]:
             _ways_round(world, stations, other)
         tracks[count] = i

@@ -85,7 +85,8 @@ class Wishes(NamedTuple):
     settled: float  # 1 if the car has arrived in its own lane, and may use all of it
     required: float  # 1 if the change must be made
     stake: float  # the cost of a second if the change is given up
-    flow: float  # m/s of the traffic in the goal lane
+    contested: float  # 1 if there is traffic in the goal lane, for which the car may have to stop
+    flow: float  # m/s of that traffic
     dead_end: float  # s at which the own lane is blocked or ends
 
 
