@@ -1,0 +1,88 @@
+"""What is lost when one part of the search is taken out: python benchmarks/ablation.py [--scale N]"""
+
+import argparse
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+from lcplan_ros.sim.catalog import open_world
+from lcplan_ros.sim.episode import run_episode
+from lcplan_ros.sim.sweep import usable_cores
+
+
+def without(*costs):
+    return {f"weights.{name}": 0.0 for name in costs}
+
+
+PARTS = {
+    "Nothing": {},
+    "The swarm's iterations": {"swarm.iterations": 1},
+    "The followers' reactions": {"swarm.reactions": False},
+    "CILQR": {"swarm.refinements": 0},
+    "Comfort": without("acceleration", "jolt", "yaw_rate", "discomfort"),
+    "Centring": without("lateral_bias", "orientation", "astride"),
+    **{f"`{name}`": without(name) for name in ("lane", "outlook", "giving_up", "envelope", "cornered")},
+    **{f"`{name}`": without(name) for name in ("continuity", "courtesy", "velocity", "headway", "clearance")},
+}
+# Each part is tried on a suite where it should matter: the episodes, and the parts.
+TRIALS = {
+    "noncooperative": (
+        24,
+        ("The swarm's iterations", "The followers' reactions", "CILQR", "Comfort", "`lane`", "`envelope`"),
+    ),
+    "noisy": (12, ("`outlook`", "`giving_up`", "`cornered`", "`continuity`")),
+    "hostile": (36, ("`headway`",)),
+    "highway": (3, ("`velocity`", "`courtesy`", "Centring")),
+    "suburban": (4, ("`clearance`",)),
+}
+HEADER = (
+    "| Suite | Taken out | Merged | Mean time, s | Comfortable | Jerk, m/s³ | Speed, m/s "
+    "| Clearance, m | Speed there, m/s | Forced braking, m/s² | Refused, % | Harm |"
+)
+
+
+def drive(job):
+    episode = run_episode(open_world(*job))
+    refused = np.mean([bool(frame.status.refusal) for frame in episode.log.frames])
+    return {**episode.summary, "refused": 100.0 * refused}
+
+
+def row(suite, part, results):
+    def mean(name, digits):
+        values = [result[name] for result in results if result[name] is not None]
+        return f"{np.mean(values):.{digits}f}" if values else ""
+
+    def count(name):
+        values = [result[name] for result in results if result[name] is not None]
+        return f"{sum(values)} of {len(values)}" if values else ""
+
+    harm = sum(result["outcome"] in ("contact", "off_road") for result in results)
+    cells = [
+        f"`{suite}`" * (not PARTS[part]),
+        part,
+        count("merged"),
+        mean("merge_time", 1),
+        count("comfortable"),
+    ]
+    cells += [mean(name, 2) for name in ("rms_jerk", "mean_speed", "min_clearance", "speed_at_min_clearance")]
+    return f"| {' | '.join([*cells, mean('forced_braking', 1), mean('refused', 1), str(harm)])} |"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scale", type=int, default=1, metavar="N", help="times as many episodes")
+    parser.add_argument("--seed", type=int, default=50000, metavar="N", help="the first episode's seed")
+    args = parser.parse_args()
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    print(HEADER, "|---" * (HEADER.count("|") - 1) + "|", sep="\n")
+    with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:
+        for suite, (episodes, parts) in TRIALS.items():
+            seeds = range(args.seed, args.seed + args.scale * episodes)
+            runs = {
+                part: pool.map(drive, [(suite, n, PARTS[part]) for n in seeds])
+                for part in ("Nothing", *parts)
+            }
+            for part, results in runs.items():
+                print(row(suite, part, list(results)), flush=True)
