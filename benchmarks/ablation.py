@@ -32,14 +32,15 @@ TRIALS = {
         24,
         ("The swarm's iterations", "The followers' reactions", "CILQR", "Comfort", "`lane`", "`envelope`"),
     ),
-    "noisy": (12, ("`outlook`", "`giving_up`", "`cornered`", "`continuity`")),
+    "dead-end": (9, ("`outlook`", "`cornered`")),
+    "noisy": (12, ("`giving_up`", "`continuity`")),
     "hostile": (36, ("`headway`",)),
     "highway": (3, ("`velocity`", "`courtesy`", "Centring")),
     "suburban": (4, ("`clearance`",)),
 }
 HEADER = (
     "| Suite | Taken out | Merged | Mean time, s | Comfortable | Jerk, m/s³ | Speed, m/s "
-    "| Clearance, m | Speed there, m/s | Forced braking, m/s² | Refused, % | Harm |"
+    "| Clearance, m | Forced braking, m/s² | Refused, % | Harm |"
 )
 
 
@@ -66,7 +67,7 @@ def row(suite, part, results):
         mean("merge_time", 1),
         count("comfortable"),
     ]
-    cells += [mean(name, 2) for name in ("rms_jerk", "mean_speed", "min_clearance", "speed_at_min_clearance")]
+    cells += [mean(name, 2) for name in ("rms_jerk", "mean_speed", "min_clearance")]
     return f"| {' | '.join([*cells, mean('forced_braking', 1), mean('refused', 1), str(harm)])} |"
 
 
@@ -74,11 +75,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=int, default=1, metavar="N", help="times as many episodes")
     parser.add_argument("--seed", type=int, default=50000, metavar="N", help="the first episode's seed")
+    parser.add_argument("--only", nargs="+", choices=TRIALS, default=list(TRIALS), help="these suites alone")
     args = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     print(HEADER, "|---" * (HEADER.count("|") - 1) + "|", sep="\n")
     with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:
-        for suite, (episodes, parts) in TRIALS.items():
+        for suite in args.only:
+            episodes, parts = TRIALS[suite]
             seeds = range(args.seed, args.seed + args.scale * episodes)
             runs = {
                 part: pool.map(drive, [(suite, n, PARTS[part]) for n in seeds])

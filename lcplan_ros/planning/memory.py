@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from lcplan_ros.config import Config
@@ -21,6 +23,7 @@ class Memory:
         self.offset = 0.0  # m from its centre to the car's
         self.settled = False  # whether the car has arrived in it
         self.pressed = False  # whether a change that must be made was unfinished in the last cycle
+        self.pressed_at = -math.inf  # when that last held
         self.side = 0  # of the lane that the last plan ended in
         self._mark: Floats | None = None
         self._spacing = 0.0  # m from the last own lane's centre to this one's

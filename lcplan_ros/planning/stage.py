@@ -143,6 +143,7 @@ class Planner:
         self._search.choose(found)
         self._memory.intend(cycle.scene.time, cycle.offsets_of(motion), motion[:, SPEED])
         self._memory.pressed, self._memory.side = cycle.aims.pressed, found.seed.side
+        self._memory.pressed_at = cycle.scene.time if cycle.aims.pressed else self._memory.pressed_at
 
     def _publish(self, cycle: Cycle, outcome: Outcome) -> None:
         scene, body, (_, motion, escape, verified) = cycle.scene, cycle.world.body, outcome

@@ -27,6 +27,7 @@ KEEPING_TO = 0.14  # and of one a lane further from the side to keep to
 WARNING, SAME_END = 6.0, 5.0
 OFF_CENTRE = 0.3  # m toward a lane, from which there is a way back to it
 UNDER_WAY = 0.4  # m/s toward one, from which turning back may take the car over its line
+REST = 1.5  # s in its lane after a required change, before the car makes one by choice
 BESIDE = 1.0  # m behind the nose within which a car's front makes it the leader of the gap beside
 GAPS_AHEAD, GAPS_BEHIND = 1, 2  # of the one beside the ego, which a change that must be made tries
 JAM, JAM_GAPS_AHEAD = 0.3, 3  # the share of the desired speed under which it tries more of them ahead
@@ -96,8 +97,9 @@ def aims_of(scene: Scene, world: Surroundings, config: Config, memory: Memory) -
     gaps = gaps_of(world, state.s, desired, scene.target_lane == NO_LANE, keep_to).tolist()
     sides = [side for side in (0, 1, -1) if 0 <= own + side < len(scene.corridor.centre)]
     lanes, blockage = {side: _Lane(scene, gaps, side, nose) for side in sides}, blocked_in(world, state, own)
+    resting = scene.time < memory.pressed_at + REST
     prices = (
-        _by_choice(scene, world, config, lanes, blockage)
+        _by_choice(scene, world, config, lanes, blockage, resting)
         if scene.target_lane == NO_LANE
         else _by_order(scene)
     )
@@ -130,12 +132,13 @@ def _by_order(scene: Scene) -> _Prices:
 
 
 def _by_choice(
-    scene: Scene, world: Surroundings, config: Config, lanes: dict[int, _Lane], blockage: float
+    scene: Scene, world: Surroundings, config: Config, lanes: dict[int, _Lane], blockage: float, resting: bool
 ) -> _Prices:
     """A lane costs what its best gap in reach loses against the best of all. A blocked one must be left."""
     state, own, keep_to = scene.state, scene.lane, SIDES[config.planner.keep_to]
     allowed = [s for s in lanes if not s or can_aim_at(scene.corridor, state.s, config.vehicle.width, own, s)]
     ways = [s for s in allowed if s and blockage < math.inf and leads_past(world, state, own + s, blockage)]
+    allowed = [0] if resting and not ways else allowed
     # A gap further ahead on the passing side could only be reached by passing on the wrong one.
     worths = {
         s: max(lanes[s].worths[n] for n in lanes[s].near(int(s not in (0, -keep_to)), 0)) for s in allowed
