@@ -5,7 +5,7 @@ from __future__ import annotations
 from lcplan_ros.planning.costs.term import SAFETY, cost
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.single import HALF, ONE, f32, hinge, square
+from lcplan_ros.world.single import HALF, ONE, f32, hinge, share, square
 
 PACE = f32(5.0)  # m/s at which a lacking metre counts half: at speed, everything takes more of them
 PASSING = f32(4.0)  # m/s at which nearness costs twice what it does at rest
@@ -31,10 +31,10 @@ def clearance(at: Record, p: int, task: Task) -> float:
     return square(at.nearness[p]) * (ONE + at.speed[p] / PASSING)
 
 
-@cost(0.6, SAFETY, pressed=0.2)
+@cost(0.5, SAFETY, pressed=0.2)
 def headway(at: Record, p: int, task: Task) -> float:
-    """Following nearer than `planner.headway`."""
-    return hinge(at.tailing[p], HEADWAY_KNEE)
+    """Following nearer than `planner.headway`. It steepens, or a hurried car would creep up to the guard."""
+    return hinge(at.tailing[p], HEADWAY_KNEE) * (ONE + share(at.tailing[p]))
 
 
 @cost(15.0)

@@ -41,9 +41,9 @@ def front_at_end(block: Record, task: Task, j: int) -> None:
 def look_beyond(block: Record, task: Task) -> None:
     """Work out what the lanes will cost after the horizon, from the gap that each particle ends in or by."""
     wishes = task.wishes
-    regret, flow, wait = block.regret, block.flow, block.delay
+    regret, goal_regret, flow, wait = block.regret, block.goal_regret, block.flow, block.delay
     for p in range(LANES):
-        regret[p], flow[p], wait[p] = ZERO, wishes.flow, ZERO
+        regret[p], goal_regret[p], flow[p], wait[p] = ZERO, ZERO, wishes.flow, ZERO
     for g in range(len(task.gaps)):
         gap = task.gaps[g]
         side, gap_regret, gap_flow, gap_wait = gap.side, gap.regret, gap.flow, gap.wait
@@ -53,8 +53,8 @@ def look_beyond(block: Record, task: Task) -> None:
             ends_on = ONE if offset > HALF * block.to_left[p] else ZERO
             ends_on = -ONE if offset < -HALF * block.to_right[p] else ends_on
             behind = block.nose[p] < block.front[p]
-            ends_on = wishes.goal if block.claimed[p] > HALF else ends_on
             regret[p] = gap_regret if behind & (ends_on == side) else regret[p]
+            goal_regret[p] = gap_regret if behind & (wishes.goal == side) else goal_regret[p]
             flow[p] = gap_flow if behind & (wishes.goal == side) else flow[p]
             wait[p] = gap_wait if behind & (wishes.goal == side) else wait[p]
     for p in range(LANES):
@@ -65,7 +65,9 @@ def look_beyond(block: Record, task: Task) -> None:
         secured = block.claimed[p] * (ONE - block.unnoticed[p]) * (ONE - share(block.lack[p] / INSECURE))
         hoped = waiting - ASKED * block.asking[p] * WAIT
         time = secured * crossing + (ONE - secured) * (hoped + block.prospect[p])
-        block.to_go[p] = block.outside[p] * (time + wait[p]) + regret[p]
+        # As far as a nose in a gap saves the wait, it also commits the car to that gap.
+        committed = regret[p] + block.claimed[p] * (goal_regret[p] - regret[p])
+        block.to_go[p] = block.outside[p] * (time + wait[p]) + committed
         block.to_go[p] += smaller(EFFORT * across / whole, LONG_RUN * block.outside[p])
         block.never[p] = wishes.stake * (HORIZON + waiting + block.fallback[p] + wait[p])
         block.never[p] += smaller(EFFORT, LONG_RUN * wishes.stake)

@@ -103,7 +103,8 @@ FOLLOWERS = {
     "asked": "s for which it has had cause to give way",
     "noticed": "s for which the car has been plainly in its path",
 }
-SCRATCH = "way_lack", "front", "regret", "flow", "delay"  # rows that a measure uses between two of its loops
+# Rows that a measure uses between two of its loops.
+SCRATCH = "way_lack", "front", "regret", "goal_regret", "flow", "delay"
 
 BLOCK = np.dtype(
     [(name, np.float32, (2, KNOTS, LANES)) for name in ("position", "velocity", "best")]
