@@ -29,13 +29,17 @@ UNSEEN = 60.0  # m by which a lane with nothing in sight beats the best lane tha
 GAP = np.dtype(
     [(name, np.int64) for name in ("lane", "leader", "follower")]
     + [(name, np.float64) for name in ("own", "worth")]  # s reached by staying in it, and at best
+    + [("open", np.bool_)]  # whether the ego can draw level with it from behind its own leader
 )
 
 
-def gaps_of(world: Surroundings, s: float, desired: float, free: bool, keep_to: int = 0) -> Records:
-    """Return the gaps of every lane for an ego at s. `free` says that it may go on to other lanes."""
+def gaps_of(world: Surroundings, lane: int, s: float, desired: float, free: bool, keep_to: int) -> Records:
+    """Return the gaps of every lane for an ego at s in one. `free` says that it may go on to others."""
     gaps = np.empty(len(world.lane_ends) * (len(world.tracks) + 1), GAP)
-    return gaps[: _appraise(world, s, desired, free, keep_to, gaps)]
+    gaps = gaps[: _appraise(world, s, desired, free, keep_to, gaps)]
+    if free:
+        _find_open(world, lane, s, desired, gaps)
+    return gaps
 
 
 @inline
@@ -148,3 +152,14 @@ def _appraise(world: Surroundings, s: float, desired: float, free: bool, keep_to
                 ):
                     here.worth = offered
     return count
+
+
+@kernel
+def _find_open(world: Surroundings, lane: int, s: float, desired: float, gaps: Records) -> None:
+    nose, own = s + world.body.rear_axle + world.body.half_length, 0
+    for g in range(len(gaps)):
+        if gaps[g].lane == lane and (gaps[g].leader == NO_TRACK or world.tracks[gaps[g].leader].s > nose):
+            own = g
+    for gap in gaps:
+        rearmost, foremost = _window(world, gap, 0.0)
+        gap.open = rearmost < min(nose, foremost) or _leads_to(world, gaps[own], gap, s, desired)

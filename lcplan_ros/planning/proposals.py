@@ -54,8 +54,8 @@ class Proposer:
         ]
 
     def refined(self, cycle: Cycle, found: list[Found]) -> Iterator[Proposal]:
-        """Yield the winner as CILQR refines it, and then each sub-swarm's best as it is."""
-        for best in found:
+        """Yield the winner as CILQR refines it, and then as they are: it, the runner-up, those in lane."""
+        for best in found[:2] + [best for best in found[2:] if not best.seed.side]:
             if best is found[0] and (count := cycle.config.swarm.refinements):
                 motion = cycle.motion_of(best.knots)
                 refined, lane = self._refinement.refine(self._blocks, cycle.task, cycle.world, motion, count)

@@ -22,6 +22,7 @@ BETWEEN_CLOCK_CHECKS = 12  # iterations of one block: about a millisecond
 VALID = 0.5  # s that the envelope and contact may cost a particle which counts as valid
 _BREACHES = [NAMES.index("envelope"), NAMES.index("contact")]
 PROMISING = 6.0  # s from the cheapest within which one gets more
+WORTH_STOPPING = 2.0  # the same for the one that stops, which has less to find
 
 
 class Found(NamedTuple):
@@ -111,7 +112,8 @@ class Search:
         """Return the best few sub-swarms, and as many of the gaps that have not been searched before."""
         costs = swarms["cost"].tolist()
         order = sorted(range(len(seeds)), key=costs.__getitem__)
-        best = [i for i in order[:count] if costs[i] <= costs[order[0]] + PROMISING]
+        within = [WORTH_STOPPING if seed.key == STOP else PROMISING for seed in seeds]
+        best = [i for i in order[:count] if costs[i] <= costs[order[0]] + within[i]]
         new = [i for i in order if seeds[i].side and seeds[i].key not in self._carried and i not in best]
         return best + new[:count]
 

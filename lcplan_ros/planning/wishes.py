@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ REGRET = 12.0  # s for which being in a worse gap of a lane lasts
 WAVE = 1.4  # s that a standing car takes to follow the one ahead
 
 Gap = tuple[int, int, float, float, float]
+Car = tuple[float, float, float]  # s of its rear and its front, and its speed
 
 
 class Opening(NamedTuple):
@@ -61,18 +63,21 @@ class Aims:
 class _Lane:
     """The gaps of one lane, from the front back."""
 
-    def __init__(self, scene: Scene, gaps: list[tuple[Any, ...]], side: int, nose: float) -> None:
-        self.side, rows = side, [row for row in gaps if row[0] == scene.lane + side]
-        self.leaders, self.followers, self.worths = ([row[n] for row in rows] for n in (1, 2, 4))
-        tracks = scene.tracks[self.leaders[1:]]
-        self.fronts = [FAR, *(tracks["s"] + tracks["half_length"]).tolist()]
-        rears = (tracks["s"] - tracks["half_length"]).tolist()
-        self.spaces = [FAR, FAR, *(rear - front for rear, front in zip(rears, self.fronts[2:], strict=False))]
-        self.speeds = [math.inf, *tracks["speed"].tolist()]
+    def __init__(self, gaps: list[tuple[Any, ...]], cars: list[Car], side: int, nose: float) -> None:
+        self.side = side
+        _, self.leaders, self.followers, _, self.worths, self.open = zip(*gaps, strict=True)
+        own = [cars[leader] for leader in self.leaders[1:]]
+        self.fronts, self.speeds = [FAR, *(car[1] for car in own)], [math.inf, *(car[2] for car in own)]
+        self.spaces = [FAR, FAR, *(ahead[0] - behind[1] for ahead, behind in pairwise(own))]
         self.beside = sum(front > nose - BESIDE for front in self.fronts) - 1
 
     def near(self, ahead: int, behind: int) -> range:
         return range(max(self.beside - ahead, 0), min(self.beside + behind + 1, len(self.leaders)))
+
+    def worth(self, ahead: int) -> float:
+        """Return that of the best gap which the car can get into, so many ahead at the most."""
+        near = self.near(ahead, 1)
+        return float(max((self.worths[n] for n in near if self.open[n]), default=self.worths[near[-1]]))
 
     def opening(self, n: int) -> Opening:
         return Opening(self.side, self.leaders[n], self.followers[n])
@@ -94,10 +99,12 @@ class _Prices(NamedTuple):
 def aims_of(scene: Scene, world: Surroundings, config: Config, memory: Memory) -> Aims:
     state, own, desired = scene.state, scene.lane, config.desired_speed
     nose, keep_to = state.s + world.body.rear_axle + world.body.half_length, SIDES[config.planner.keep_to]
-    gaps = gaps_of(world, state.s, desired, scene.target_lane == NO_LANE, keep_to).tolist()
+    gaps = gaps_of(world, own, state.s, desired, scene.target_lane == NO_LANE, keep_to).tolist()
     sides = [side for side in (0, 1, -1) if 0 <= own + side < len(scene.corridor.centre)]
-    lanes, blockage = {side: _Lane(scene, gaps, side, nose) for side in sides}, blocked_in(world, state, own)
-    resting = scene.time < memory.pressed_at + REST
+    columns = (scene.tracks[name].tolist() for name in ("s", "half_length", "speed"))
+    cars = [(s - half, s + half, speed) for s, half, speed in zip(*columns, strict=True)]
+    lanes = {side: _Lane([gap for gap in gaps if gap[0] == own + side], cars, side, nose) for side in sides}
+    blockage, resting = blocked_in(world, state, own), scene.time < memory.pressed_at + REST
     prices = (
         _by_choice(scene, world, config, lanes, blockage, resting)
         if scene.target_lane == NO_LANE
@@ -141,7 +148,7 @@ def _by_choice(
     allowed = [0] if resting and not ways else allowed
     # A gap further ahead on the passing side could only be reached by passing on the wrong one.
     worths = {
-        s: max(lanes[s].worths[n] for n in lanes[s].near(int(s not in (0, -keep_to)), 0)) for s in allowed
+        s: lanes[s].worth(int(s != -keep_to)) if s else lanes[0].worths[lanes[0].beside] for s in allowed
     }
     best = max(worths[s] for s in ways or allowed)
     haste = config.weights.velocity / CostWeights.velocity * STYLES[config.style][EFFICIENCY]

@@ -214,6 +214,10 @@ def touches(hazards: Hazards, threat: Record, sweep: Sweep, speed: float, t: flo
         if speed <= 0.0 and threat.motion == ACROSS:
             return CLEAR  # nobody walks into a car that stands
         margin += max(berth_at(rules, speed) - threat.excused, 0.0)
+    right, left = threat.right + min(threat.sideways, 0.0), threat.left + max(threat.sideways, 0.0)
+    if threat.motion != ACROSS and max(right - sweep.box.left, sweep.box.right - left) > margin + IN_VIEW:
+        threat.noticed_now = math.inf
+        return CLEAR  # as most are: too far aside to touch the ego, or to heed it
     reach = reach_of(threat, rules, t)
     near = (
         max(side_gap(sweep.box, reach), reach.rear - sweep.box.front, sweep.box.rear - reach.front) < margin

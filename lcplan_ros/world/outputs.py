@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -112,18 +113,18 @@ class Plan:
 
 def sample(points: Floats, t: float) -> Floats:
     """Return a trajectory's row at time t, held at either end."""
-    times = points[:, Point.T]
-    if t <= times[0] or t >= times[-1]:
-        return np.array(points[0 if t <= times[0] else -1])
-    i = int(np.searchsorted(times, t, side="right"))
-    before, after = points[i - 1], points[i]
+    i = int(points[:, Point.T].searchsorted(t, side="right"))
+    if not 0 < i < len(points):
+        return np.array(points[-1 if i else 0])
+    before, after = points[i - 1 : i + 1].tolist()
     span = after[Point.T] - before[Point.T]
     u = (t - before[Point.T]) / span
-    row: Floats = before + u * (after - before)
+    row = [a + u * (b - a) for a, b in zip(before, after, strict=True)]
     # A straight chord would put a car that brakes or turns a few millimetres off, every cycle.
-    turn = after[Point.SPEED] * np.exp(1j * after[Point.YAW])
-    turn -= before[Point.SPEED] * np.exp(1j * before[Point.YAW])
+    turn = cmath.rect(after[Point.SPEED], after[Point.YAW]) - cmath.rect(
+        before[Point.SPEED], before[Point.YAW]
+    )
     bow = 0.5 * u * (1.0 - u) * span * turn
     row[Point.X] -= bow.real
     row[Point.Y] -= bow.imag
-    return row
+    return np.array(row)

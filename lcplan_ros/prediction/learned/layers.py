@@ -1,4 +1,4 @@
-"""Network layers in float32 numba, with torch's arithmetic and parameter names.
+"""Network layers in float32, with torch's arithmetic and parameter names.
 
 Activations are (features, columns): the batch is the contiguous axis, so the loops vectorise.
 """
@@ -14,7 +14,7 @@ from lcplan_ros.world.jit import inline, kernel
 
 Weights = Mapping[str, Floats32]
 F = np.float32
-LANES = 16  # columns are a multiple of this, and a layer's sizes are multiples of four
+LANES = 16  # columns are a multiple of this
 
 
 def padded(columns: int) -> int:
@@ -34,8 +34,8 @@ class Dense:
         self._floor = F(0.0 if relu else -np.inf)
 
     def __call__(self, x: Floats32) -> Floats32:
-        out = np.empty((len(self._bias), x.shape[1]), F)
-        _dense(self._weight, self._bias, x, self._floor, out)
+        out: Floats32 = self._weight.dot(x)
+        _activate(self._bias, self._floor, out)
         return out
 
 
@@ -69,36 +69,13 @@ def _sigmoid(value: F) -> F:
     return F(0.5) + F(0.5) * _tanh(F(0.5) * value)
 
 
-@inline
-def _four(weight: Floats32, row: int, i: int) -> tuple[F, F, F, F]:
-    return weight[row, i], weight[row, i + 1], weight[row, i + 2], weight[row, i + 3]
-
-
-@inline
-def _dot(w: tuple[F, F, F, F], x: tuple[F, F, F, F], total: F) -> F:
-    return total + w[0] * x[0] + w[1] * x[1] + w[2] * x[2] + w[3] * x[3]
-
-
 @kernel
-def _dense(weight: Floats32, bias: Floats32, x: Floats32, floor: F, out: Floats32) -> None:
-    """Works in blocks of four by four weights, which stay in registers."""
-    columns = x.shape[1]
-    for o in range(0, len(out), 4):
-        a, b, c, d = out[o], out[o + 1], out[o + 2], out[o + 3]
-        for n in range(columns):
-            a[n], b[n], c[n], d[n] = bias[o], bias[o + 1], bias[o + 2], bias[o + 3]
-        for i in range(0, len(x), 4):
-            wa, wb = _four(weight, o, i), _four(weight, o + 1, i)
-            wc, wd = _four(weight, o + 2, i), _four(weight, o + 3, i)
-            x0, x1, x2, x3 = x[i], x[i + 1], x[i + 2], x[i + 3]
-            for n in range(columns):
-                inputs = (x0[n], x1[n], x2[n], x3[n])
-                a[n], b[n] = _dot(wa, inputs, a[n]), _dot(wb, inputs, b[n])
-                c[n], d[n] = _dot(wc, inputs, c[n]), _dot(wd, inputs, d[n])
-    if floor == 0.0:
-        for row in out:
-            for n in range(columns):
-                row[n] = max(row[n], floor)
+def _activate(bias: Floats32, floor: F, out: Floats32) -> None:
+    for i in range(len(out)):
+        row, shift = out[i], bias[i]
+        for n in range(len(row)):
+            value = row[n] + shift
+            row[n] = floor if value < floor else value
 
 
 @kernel
