@@ -9,10 +9,11 @@ from typing import Any
 
 from lcplan_ros.cli import options
 
-# The other weights are those of constraints, whose breaches are too rare for a fit to see.
+# The weights whose worth shows in time or comfort. A fit would give away the others, which keep room and
+# manners: the loss does not see those, or sees a breach too rarely.
 USUAL = (
-    *("velocity", "acceleration", "jolt", "orientation", "yaw_rate", "halting", "clearance", "lateral_bias"),
-    *("outlook", "giving_up", "astride", "headway", "courtesy", "continuity"),
+    *("velocity", "acceleration", "jolt", "yaw_rate", "discomfort", "halting"),
+    *("outlook", "giving_up", "continuity", "envelope"),
 )
 CHECKS = 4  # batches of unseen seeds on which the result has to beat the start
 
@@ -24,7 +25,7 @@ def add_parser(subparsers: Any) -> None:
         "--vary",
         action="append",
         metavar="NAME",
-        help="a setting to fit; may be repeated. Default: the weights of style and comfort",
+        help="a setting to fit; may be repeated. Default: the weights that trade time against comfort",
     )
     for flag, least, default, meaning in (
         ("--generations", 1, 20, "of CMA-ES"),
