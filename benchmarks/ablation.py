@@ -7,6 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
+from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.sweep import usable_cores
@@ -34,20 +35,31 @@ TRIALS = {
     ),
     "dead-end": (9, ("`outlook`", "`cornered`")),
     "noisy": (12, ("`giving_up`", "`continuity`")),
-    "hostile": (36, ("`headway`",)),
-    "highway": (3, ("`velocity`", "`courtesy`", "Centring")),
+    "highway": (3, ("`velocity`", "`headway`", "`courtesy`", "Centring")),
     "suburban": (4, ("`clearance`",)),
 }
 HEADER = (
     "| Suite | Taken out | Merged | Mean time, s | Comfortable | Jerk, m/s³ | Speed, m/s "
-    "| Clearance, m | Forced braking, m/s² | Refused, % | Harm |"
+    "| Clearance, m | Tailgating, % | Forced braking, m/s² | Refused, % | Harm |"
 )
+TAILGATING = 0.7  # s behind the car ahead
+IN_LINE = 1.5  # m aside within which a car is that one
+
+
+def tailgates(frame, length):
+    ego, others = frame.ego, frame.others
+    places = others[:, BoxColumn.X] - ego.x + 1j * (others[:, BoxColumn.Y] - ego.y)
+    places *= np.exp(-1j * ego.yaw)
+    gaps = places.real - 0.5 * (length + others[:, BoxColumn.LENGTH])
+    return bool(np.any((gaps > 0.0) & (gaps < TAILGATING * ego.speed) & (abs(places.imag) < IN_LINE)))
 
 
 def drive(job):
-    episode = run_episode(open_world(*job))
+    world = open_world(*job)
+    episode = run_episode(world)
     refused = np.mean([bool(frame.status.refusal) for frame in episode.log.frames])
-    return {**episode.summary, "refused": 100.0 * refused}
+    close = np.mean([tailgates(frame, world.config.vehicle.length) for frame in episode.log.frames])
+    return {**episode.summary, "refused": 100.0 * refused, "tailgating": 100.0 * close}
 
 
 def row(suite, part, results):
@@ -68,13 +80,14 @@ def row(suite, part, results):
         count("comfortable"),
     ]
     cells += [mean(name, 2) for name in ("rms_jerk", "mean_speed", "min_clearance")]
-    return f"| {' | '.join([*cells, mean('forced_braking', 1), mean('refused', 1), str(harm)])} |"
+    cells += [mean(name, 1) for name in ("tailgating", "forced_braking", "refused")]
+    return f"| {' | '.join(cells)} | {harm} |"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=int, default=1, metavar="N", help="times as many episodes")
-    parser.add_argument("--seed", type=int, default=50000, metavar="N", help="the first episode's seed")
+    parser.add_argument("--seed", type=int, default=60000, metavar="N", help="the first episode's seed")
     parser.add_argument("--only", nargs="+", choices=TRIALS, default=list(TRIALS), help="these suites alone")
     args = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")

@@ -58,6 +58,18 @@ def test_the_weight_of_speed_sets_how_early_it_overtakes():
     assert pulls_out_at(4.0 * usual) + 1.0 < pulls_out_at(0.25 * usual)
 
 
+def test_haste_does_not_make_it_tailgate():
+    settings = {"desired_speed": 30.0, "weights.velocity": 2.0 * CostWeights().velocity}
+    run = drive(25.0, 19.0, steady((1, 25.0, 0.0, 19.0)), road=straight(1), settings=settings)
+    assert run.clearance > 0.55 * 19.0
+
+
+def test_it_takes_the_gap_behind_a_faster_car_when_the_one_ahead_is_out_of_reach():
+    cars = steady((1, 19.0, 0.0, 13.0), (2, 6.0, 3.5, 14.3), (3, 70.0, 3.5, 16.0))
+    run = drive(12.0, 13.0, cars, settings={"desired_speed": 25.0})
+    assert run.y[-1] > 3.0 and run.x[-1] < 6.0 + 14.3 * 12.0 and run.clearance > 1.0
+
+
 def test_the_weights_of_comfort_make_a_merge_gentler_and_slower():
     def merge(factor):
         weights = {name: factor * getattr(CostWeights(), name) for name in ("jolt", "yaw_rate")}

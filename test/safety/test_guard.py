@@ -304,6 +304,17 @@ def test_a_plan_off_the_road_or_full_of_nan_is_refused():
     assert "not numbers" in guard.verify(np.full((49, 6), np.nan), 2).refusal
 
 
+@pytest.mark.parametrize("end", [30.0, 30.25, 30.5, 30.75])
+def test_no_escape_passes_the_abrupt_end_of_a_lane(end):
+    road = Road.from_centerlines([[(-50.0, 0.0), (end, 0.0)], [(-50.0, 3.5), (200.0, 3.5)]])
+    noses = []
+    for x in np.arange(end - 6.0, end - 3.0, 0.1):
+        scene = scene_of(EgoState(x, 0.0, 0.0, 2.0), [], road)
+        escape = Guard(scene, CONFIG).verify(motion_of(scene.state, 0.0, 0.0, 4.0), 2).escape
+        noses += [] if escape is None else [ego_along(scene, escape)[1][:, :, 0].max()]
+    assert end - 1.0 < max(noses) < round(end) + 0.01  # a corridor has stations a metre apart
+
+
 def test_an_escape_brakes_no_harder_than_it_must():
     hardest = []
     for gap in (150.0, 45.0, 30.0):
