@@ -69,7 +69,8 @@ def _lean(task: Task, side: int, leader: int, follower: int, nose: float) -> flo
     lean, kept = 0.5 * spacing, task.body.half_width + margin_at(task.rules, task.start.speed) + EDGING
     for j in (leader, follower):
         if j != NO_TRACK:
-            lean = min(lean, side * (task.others[j].d[0] - at.centre) - task.others[j].half_width[0] - kept)
+            other = task.others[j]
+            lean = min(lean, side * (other.d[0] - at.centre) - other.half_width[0] - other.sway - kept)
     return side * max(lean, 0.0) * LANE / spacing
 
 

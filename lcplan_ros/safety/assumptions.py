@@ -24,6 +24,7 @@ ONCOMING = -0.5  # m/s along the lane
 SMALL = 1.0  # m; a thing with no class and no longer side is a person if it moves, and else clutter
 STIRRING = 0.4  # m/s beyond the noise, from which it moves
 LORRY_LENGTH = 7.5  # m from which a vehicle with no class is a lorry
+LONG, VERY_LONG = 6.0, 14.0  # m of length from which a vehicle gets more margin, and twice the margin
 WALK = f32(1.5)  # m/s from which people and cyclists get their whole berth
 TOP_SPEED = 40.0  # m/s
 LEAST_BERTH = f32(1.0 / 3.0)  # the share of it that they get from a car that all but stands
@@ -87,8 +88,15 @@ def widest_margins(rules: Rules) -> tuple[float, float]:
 
 
 @inline
+def sway_of(track: Record) -> float:
+    """Return the share more of the margin that a long vehicle gets: as it wanders, its ends swing out."""
+    return clip((track.length - LONG) / (VERY_LONG - LONG), 0.0, 1.0) if track.standing == 0.0 else 0.0
+
+
+@inline
 def berth_of(rules: Rules, track: Record, speed: float) -> float:
-    return berth_at(rules, speed) if is_vulnerable(track) else 0.0
+    """Return how much more than the margin someone gets."""
+    return berth_at(rules, speed) if is_vulnerable(track) else rules.margin * sway_of(track)
 
 
 @inline

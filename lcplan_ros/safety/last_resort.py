@@ -20,6 +20,9 @@ PERSON = 10.0  # how many times worse that is with a person or a cyclist
 POSSIBLE, EXPECTED = range(2)
 STRAIGHTENING = 1.0  # m from its new lane's centre at which a car begins to turn back
 BETTER = 0.9  # a harsher motion must cut the harm to this share, unless a contact is to come
+# Driving on is the gentlest motion, but not for a car that all but stands: there its harm counts this share
+# more, fading out at this many m/s. Or it would edge into what is beside it, a little in each cycle.
+MOVING_OFF, CRAWL = 0.3, 3.0
 EAGER = 0.75  # the share of the lag with which full braking is planned
 UNDERRATED = 8.0  # m/s² of braking that the filter may hide, for each m/s of doubt in the speed
 ROOMY = 0.5  # m from which a miss is not a near one
@@ -151,6 +154,7 @@ def least_harm(
     gentle, hardest = braking_range(hazards.actuators, plan[frozen, SPEED])
     best, least, branch, worst_ahead = way_of(ALONG_PLAN, 0, hardest, UTMOST), math.inf, frozen, 0.0
     bearable = NEAR_MISS * max(ROOMY - margin_at(hazards.rules, plan[0, SPEED]), 0.0)  # a miss by the margin
+    moving_off = MOVING_OFF * max(1.0 - plan[frozen, SPEED] / CRAWL, 0.0)
     for level in range(4):
         braking, leaves_at = gentle + 0.5 * level * (hardest - gentle), frozen
         if level == 3 and least < CONTACT and worst_ahead <= bearable and not _led(hazards, tracks, plan):
@@ -165,6 +169,7 @@ def least_harm(
                 way, leaves_at = Way(steering, 0, hazards.actuators.braking, FULL_JERK, UTMOST), soonest
             count, _ = trace(hazards, plan, leaves_at, way, escape, False)
             harm, ahead = _harm(hazards, tracks, escape[:count], scratch)
+            harm *= 1.0 + moving_off if way.delay else 1.0
             if harm < BETTER * least:
                 best, least, branch, worst_ahead = way, harm, leaves_at, ahead
     if best.jerk == FULL_JERK:

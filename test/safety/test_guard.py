@@ -261,6 +261,42 @@ def test_a_bus_in_a_bend_is_judged_by_its_true_body(radius):
     assert not passes(outer + 0.2) and not passes(inner - 0.2)
 
 
+def test_a_long_vehicle_that_moves_gets_more_margin():
+    def passes(length, gap):
+        scene = scene_of(EgoState(0.0, 0.0, 0.0, 8.0), [car(1, 20.0 + length / 2, 3.0, 2.0, 0.0, length)])
+        return Guard(scene, CONFIG).verify(motion_of(scene.state, 0.0, 1.2 - gap, 2.0), 45).escape is not None
+
+    assert passes(4.0, 0.45) and not passes(14.0, 0.45) and passes(14.0, 0.7)
+
+
+def bus_turning_back(speed, other):
+    """Return a bus with its nose in the lane to its right, and a motion that takes it out at a tight lock."""
+    config = Config().updated({"vehicle": EGOS["bus"]})
+    scene = scene_of(EgoState(0.0, 1.9, -0.1, speed), [other], ROAD, config)
+    rows, (s, d, heading, *_) = [], scene.state
+    for k in range(49):
+        pace = min(speed + 0.1 * k, 2.0)
+        rows.append((s, d, heading, pace, 1.0 * (pace < 2.0), 0.12 * (heading < 0.15)))
+        s, d = s + 0.1 * pace * math.cos(heading), d + 0.1 * pace * math.sin(heading)
+        heading += 0.1 * pace * rows[-1][5]
+    return scene, config, np.array(rows)
+
+
+def test_a_tail_does_not_swing_into_a_follower_who_draws_up_beside_it():
+    def accepted(x):
+        scene, config, motion = bus_turning_back(2.0, car(1, x, 0.0, 8.0))
+        scene.every_track["behind_ego"] = 1.0
+        return Guard(scene, config).verify(motion, 10).escape is not None
+
+    assert accepted(-60.0) and not accepted(-8.5)
+
+
+def test_the_last_resort_does_not_move_off_into_what_stands_beside_the_car():
+    scene, config, motion = bus_turning_back(0.0, car(1, -6.5, 0.2, 0.0))
+    escape = Guard(scene, config).last_resort(motion, 1)
+    assert escape[-1, 0] - escape[0, 0] < 0.3
+
+
 @pytest.mark.parametrize("most", [6.0, 8.0])
 def test_with_no_way_out_it_says_so_and_uses_all_of_the_braking(most):
     leader = braking(1, 9.0, 20.0, 0.0, 6.0)

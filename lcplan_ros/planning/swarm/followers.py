@@ -56,6 +56,7 @@ class Traits(NamedTuple):
     """A follower's traits, as in OTHER. Read before a loop, they let the compiler vectorise it."""
 
     berth: float
+    sway: float
     most_margin: float
     braking: float
     creeping: float
@@ -118,7 +119,8 @@ def _safe_speed(gap: float, speed: float) -> float:
 
 @inner
 def _stance(block: Record, p: int, task: Task, seen: Seen, driver: Traits) -> Stance:
-    met, half_length = meet(block, p, task, seen, driver.berth, driver.most_margin), task.body.half_length
+    met = meet(block, p, task, seen, driver.berth, driver.sway, driver.most_margin)
+    half_length = task.body.half_length
     front, speed = seen.s + seen.half_length - block.lag[p], above(seen.speed, block.slowed[p])
     inside = met.inside + above(ZERO, TWO * half_length * met.sin)  # or the tail, if that is nearer
     tail = block.middle_s[p] - half_length * block.cos[p] - block.half_width[p] * abs(met.sin)
@@ -200,6 +202,7 @@ def meet_follower(block: Record, task: Task, other: Record, k: int) -> None:
     forecast = above(seen.speed, ZERO)
     driver = Traits(
         other.berth,
+        other.sway,
         other.most_margin,
         other.braking,
         other.creeping,

@@ -74,11 +74,11 @@ def seen_at(other: Record, k: int) -> Seen:
 
 
 @inner
-def meet(block: Record, p: int, task: Task, seen: Seen, berth: float, most_margin: float) -> Meeting:
+def meet(block: Record, p: int, task: Task, seen: Seen, berth: float, sway: float, most: float) -> Meeting:
     across = seen.d - block.middle_d[p]
     side = math.copysign(ONE, across)
     sin, half_length, half_width = side * block.sin[p], task.body.half_length, block.half_width[p]
-    margin = smaller(margin_toward(task.rules, berth, block.speed[p]) + SPARE_SIDE, most_margin)
+    margin = smaller(margin_toward(task.rules, berth, block.speed[p]) + sway + SPARE_SIDE, most)
     inside = half_length * sin + half_width * block.cos[p] + seen.half_width + margin - abs(across)
     return Meeting(
         side, sin, margin, inside, block.middle_s[p] + half_length * block.cos[p] - half_width * sin
@@ -90,7 +90,7 @@ def meet_leader(block: Record, task: Task, other: Record, k: int) -> None:
     """Take in one other, at the place to which the block's `lag` has put it back."""
     seen, rules, body = seen_at(other, k), task.rules, task.body
     berth, most_margin, reacts, roomy = other.berth, other.most_margin, other.reacts, other.roomy
-    care = other.care
+    care, sway = other.care, other.sway
     slowest = above(seen.speed, other.doubt)
     coming = -seen.speed if seen.speed < f32(ONCOMING) else ZERO
     unseen = other.nearer + coming * (rules.response_time + coming / (TWO * rules.follower_braking))
@@ -101,7 +101,7 @@ def meet_leader(block: Record, task: Task, other: Record, k: int) -> None:
     hardest = f32(RESERVE) * task.actuators.braking
     for p in range(LANES):
         speed, s = block.speed[p], seen.s - block.lag[p]
-        met = meet(block, p, task, seen, berth, most_margin)
+        met = meet(block, p, task, seen, berth, sway, most_margin)
         ahead = s + seen.half_length > block.nose[p] - LEVEL
         solid = ahead | (reacts == ZERO)
         closing = speed * block.cos[p] - seen.speed

@@ -86,6 +86,7 @@ def _describe(world: Surroundings, view: View, track: Record, other: Record) -> 
     other.doubt, other.noise = doubt, noise
     other.nearer = 0.0 if fixed else leader_of(rules, track, track.speed)[0] - noise
     other.berth = 1.0 if assumed.is_vulnerable(track) else 0.0
+    other.sway = rules.margin * assumed.sway_of(track)
     other.roomy = ROOMY_STANDING if track.standing > PARKED or other.berth > 0.0 else ROOMY_MOVING
     other.standoff, other.headway, other.easy_braking = STANDING_GAP, world.manners.headway, EASY_BRAKING
     other.wrong_side = -view.keep_to if track.speed > QUEUEING and track.s > view.now.s else 0.0
