@@ -204,6 +204,7 @@ def test_a_lorry_behind_needs_more_room_than_a_car():
 
     by_class = least_gap(4.0, ObstacleClass.TRUCK)
     assert least_gap(4.0, ObstacleClass.CAR) < by_class <= least_gap(12.0, 0) <= by_class + 1.0
+    assert least_gap(12.0, ObstacleClass.TRUCK) == least_gap(12.0, 0)
 
 
 @pytest.mark.parametrize("side", [1.0, -1.0])
