@@ -36,10 +36,7 @@ GAP = np.dtype(
 def gaps_of(world: Surroundings, lane: int, s: float, desired: float, free: bool, keep_to: int) -> Records:
     """Return the gaps of every lane for an ego at s in one. `free` says that it may go on to others."""
     gaps = np.empty(len(world.lane_ends) * (len(world.tracks) + 1), GAP)
-    gaps = gaps[: _appraise(world, s, desired, free, keep_to, gaps)]
-    if free:
-        _find_open(world, lane, s, desired, gaps)
-    return gaps
+    return gaps[: _appraise(world, lane, s, desired, free, keep_to, gaps)]
 
 
 @inline
@@ -125,8 +122,21 @@ def _hold_behind(world: Surroundings, s: float, keep_to: int, gaps: Records) -> 
                     here.own = here.worth = min(here.own, there.own)
 
 
+@inline
+def _find_open(world: Surroundings, lane: int, s: float, desired: float, gaps: Records) -> None:
+    nose, own = s + world.body.rear_axle + world.body.half_length, 0
+    for g in range(len(gaps)):
+        if gaps[g].lane == lane and (gaps[g].leader == NO_TRACK or world.tracks[gaps[g].leader].s > nose):
+            own = g
+    for gap in gaps:
+        rearmost, foremost = _window(world, gap, 0.0)
+        gap.open = rearmost < min(nose, foremost) or _leads_to(world, gaps[own], gap, s, desired)
+
+
 @kernel
-def _appraise(world: Surroundings, s: float, desired: float, free: bool, keep_to: int, gaps: Records) -> int:
+def _appraise(
+    world: Surroundings, own: int, s: float, desired: float, free: bool, keep_to: int, gaps: Records
+) -> int:
     count, best_seen = 0, -math.inf
     for lane in range(len(world.lane_ends)):
         count = _list_gaps(world, lane, s, desired, gaps, count)
@@ -151,15 +161,6 @@ def _appraise(world: Surroundings, s: float, desired: float, free: bool, keep_to
                     and _leads_to(world, here, there, s, desired)
                 ):
                     here.worth = offered
+    if free:
+        _find_open(world, own, s, desired, gaps[:count])
     return count
-
-
-@kernel
-def _find_open(world: Surroundings, lane: int, s: float, desired: float, gaps: Records) -> None:
-    nose, own = s + world.body.rear_axle + world.body.half_length, 0
-    for g in range(len(gaps)):
-        if gaps[g].lane == lane and (gaps[g].leader == NO_TRACK or world.tracks[gaps[g].leader].s > nose):
-            own = g
-    for gap in gaps:
-        rearmost, foremost = _window(world, gap, 0.0)
-        gap.open = rearmost < min(nose, foremost) or _leads_to(world, gaps[own], gap, s, desired)

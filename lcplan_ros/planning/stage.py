@@ -125,17 +125,24 @@ class Planner:
         return self._proposer.followed(cycle, found, self.optimiser, has_escape, out_of_time)
 
     def _way_out(self, cycle: Cycle, guard: Guard, retreat: Found) -> Outcome:
-        """With every plan refused, the last verified escape stands for as long as it holds."""
-        if self._last is not None and cycle.prefix.joined:
-            standing = to_motion(cycle.scene, cycle.world.body, self._last.escape)
+        """With every plan refused, the last verified escape stands for as long as it holds.
+
+        If it has only lost some margin, it still comes before a last resort that may touch something.
+        """
+        last, standing = self._last, None
+        if last is not None and cycle.prefix.joined:
+            standing = to_motion(cycle.scene, cycle.world.body, last.escape)
             if guard.still_holds(standing):
-                was_verified = self._unverified_at < self._last.points[0, Point.T]
+                was_verified = self._unverified_at < last.points[0, Point.T]
                 return Outcome(None, standing, standing, was_verified or guard.touches_nothing(standing))
         motion = guard.adapt(cycle.after_prefix(cycle.motion_of(retreat.knots)), cycle.frozen)
         if (fresh := guard.verify(motion, cycle.frozen, swerving=True).escape) is not None:
             return Outcome(None, fresh, fresh)
-        escape = guard.last_resort(motion, cycle.frozen)
-        return Outcome(None, escape, escape, guard.touches_nothing(escape))
+        resort = guard.last_resort(motion, cycle.frozen)
+        for escape in (resort, standing):
+            if escape is not None and guard.touches_nothing(escape):
+                return Outcome(None, escape, escape)
+        return Outcome(None, resort, resort, verified=False)
 
     def _remember(self, cycle: Cycle, winner: Found, driven: Proposal | None) -> None:
         found = driven.found if driven else winner

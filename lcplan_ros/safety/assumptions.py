@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from lcplan_ros.world.arrays import Record
+from lcplan_ros.world.geometry import Footprint
 from lcplan_ros.world.inputs import ObstacleClass
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import Rules
@@ -88,15 +89,27 @@ def widest_margins(rules: Rules) -> tuple[float, float]:
 
 
 @inline
-def sway_of(track: Record) -> float:
-    """Return the share more of the margin that a long vehicle gets: as it wanders, its ends swing out."""
-    return clip((track.length - LONG) / (VERY_LONG - LONG), 0.0, 1.0) if track.standing == 0.0 else 0.0
+def sway_of(rules: Rules, track: Record) -> float:
+    """Return the metres of further margin that a long vehicle gets: as it wanders, its ends swing out."""
+    length = clip((track.length - LONG) / (VERY_LONG - LONG), 0.0, 1.0)
+    return rules.margin * length if track.standing == 0.0 else 0.0
 
 
 @inline
 def berth_of(rules: Rules, track: Record, speed: float) -> float:
     """Return how much more than the margin someone gets."""
-    return berth_at(rules, speed) if is_vulnerable(track) else rules.margin * sway_of(track)
+    return berth_at(rules, speed) if is_vulnerable(track) else sway_of(rules, track)
+
+
+@inline
+def keeps_its_distance(rules: Rules, track: Record, ego: Footprint) -> bool:
+    """Say whether one who is behind has had time to react, so that keeping its distance is up to it.
+
+    One who follows only the nose may draw up beside the tail, which must not swing into it.
+    """
+    tail = ego.d - ego.half_length * ego.sin
+    in_path = abs(track.d - tail) < track.half_width + ego.half_width
+    return (track.behind_ego >= rules.response_time and in_path) or track.speed < ONCOMING
 
 
 @inline

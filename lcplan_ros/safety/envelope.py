@@ -29,13 +29,14 @@ from lcplan_ros.safety.assumptions import (
     berth_of,
     doubts,
     emergency_braking,
+    keeps_its_distance,
     margin_at,
     stopping_distance,
     travel,
     unaware_acceleration,
 )
 from lcplan_ros.world.arrays import Floats, Record, Records
-from lcplan_ros.world.geometry import Box, bounds, box_about, footprint, side_gap
+from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, side_gap
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.rules import Rules
@@ -47,7 +48,8 @@ HOLDING_ON = (0.0, 1.0, 2.2)  # s for which an escape may keep its speed, for a 
 
 
 class Ego(NamedTuple):
-    box: Box
+    shape: Footprint
+    box: Box  # its bounds
     speed: float
     acceleration: float
 
@@ -220,10 +222,8 @@ def lack_toward(
         escape = hardest_escape(actuators, ego.speed, ego.acceleration)
         return min(aside, lack_ahead(rules, escape, track, box.rear - ego.box.front, speed))
     gap = ego.box.rear - box.front
-    if gap > 0.0 and (
-        track.behind_ego >= rules.response_time or speed < ONCOMING or track.standing == math.inf
-    ):
-        return -gap  # keeping its distance is up to it
+    if gap > 0.0 and (keeps_its_distance(rules, track, ego.shape) or track.standing == math.inf):
+        return -gap
     return min(aside, _lack_of_follower(rules, actuators, ego, room, track, gap, speed))
 
 
@@ -231,7 +231,8 @@ def lack_toward(
 def _fill(
     line: Floats, body: Body, rules: Rules, actuators: Actuators, now: State, tracks: Records, lacks: Floats
 ) -> None:
-    ego, room = Ego(bounds(footprint(line, body, now)), now.speed, now.acceleration), math.inf
+    shape = footprint(line, body, now)
+    ego, room = Ego(shape, bounds(shape), now.speed, now.acceleration), math.inf
     for ahead in (True, False):
         for i in range(len(tracks)):
             track = tracks[i]

@@ -113,7 +113,9 @@ class Guard:
             return False
         margin = min(BARE_MARGIN + BARE_GROWTH * escape[0, SPEED], hazards.rules.margin)
         bare = hazards.rules._replace(margin=float(margin), margin_growth=0.0, vulnerable_margin=0.0)
-        hazards = hazards._replace(rules=bare, overhang=max(hazards.overhang, 0.0))
+        threats = hazards.threats.copy()
+        threats["sway"] = 0.0
+        hazards = hazards._replace(threats=threats, rules=bare, overhang=max(hazards.overhang, 0.0))
         return escapes.recheck(hazards, escape).rule == reach.CLEAR
 
     def last_resort(self, motion: Floats, branch: int) -> Floats:

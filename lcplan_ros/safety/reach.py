@@ -48,7 +48,7 @@ THREAT = np.dtype(
     + [("sideways_speed", np.float64)]
     + [("crosses_at", np.float64)]  # m/s that it surely has across the road, and must brake from
     + [("margin", np.float64)]  # the most that can be asked: the ego may be nearer already
-    + [("sway", np.float64)]  # the share more of the margin that it gets for its length
+    + [("sway", np.float64)]  # m more margin that it gets for its length
     + [("excused", np.float64)]  # m of a person's berth that are lost already
     + [("noticed", np.float64)]  # when it first had the ego plainly in its path; infinite if not yet
     + [("noticed_now", np.float64)]  # the same along the motion being checked
@@ -81,19 +81,13 @@ def list_threats(
     sweep = sweep_of(corridor.line, body, now)
     shape, ego, margin, count = sweep.whole, sweep.box, margin_at(rules, now.speed), 0
     centre = along(corridor.centre[lane_at(corridor, shape.s, shape.d)], shape.s)
-    tail = shape.d - shape.half_length * shape.sin
     keeping_lane = abs(shape.d - centre) < 0.4 and abs(now.heading) < 0.03
     for i in range(len(tracks)):
         track, threat = tracks[i], threats[count]
         box = box_about(track.s, track.d, track.half_length, track.half_width)
         behind = box.front < ego.rear
-        # One who follows only the nose may draw up beside the tail, which must not swing into it.
-        follows = (
-            track.behind_ego >= rules.response_time
-            and abs(track.d - tail) < track.half_width + body.half_width
-        )
-        if behind and (follows or track.speed < ONCOMING):
-            continue  # it has had time to react, and keeping its distance is now up to it
+        if behind and assumed.keeps_its_distance(rules, track, shape):
+            continue
         if behind and keeping_lane and abs(track.d - shape.d) < body.half_width:
             continue  # it has come up behind the ego, which has entered nobody's path
         _describe(track, rules, threat)
@@ -105,7 +99,7 @@ def list_threats(
         elif side_gap(ego, box) > 0.0 and not threat.vulnerable:
             threat.margin = max(side_gap(ego, box) - noise - 0.02, rules.margin)
         threat.excused = clip(margin + berth + 0.01 - distance, 0.0, berth)
-        if distance < margin + rules.margin * threat.sway:
+        if distance < margin + threat.sway:
             threat.margin = min(threat.margin, max(distance - 0.01, 0.05 - noise))
         count += 1
     return count
@@ -138,7 +132,7 @@ def _describe(track: Record, rules: Rules, threat: Record) -> None:
     threat.acceleration = assumed.unaware_acceleration(rules, track)
     threat.braking = assumed.emergency_braking(rules, track)
     threat.vulnerable, threat.fleeting = assumed.is_vulnerable(track), track.fleeting
-    threat.sway = assumed.sway_of(track)
+    threat.sway = assumed.sway_of(rules, track)
     threat.solid = track.length if track.age < FRESH and not threat.vulnerable else 0.0
     threat.gives_way = track.yielding > GIVING_WAY and track.acceleration < 0.2
     threat.noticed = -track.behind_ego if track.behind_ego > 0.0 else math.inf
@@ -217,7 +211,7 @@ def _plainly_in_path(threat: Record, rules: Rules, sweep: Sweep, bumper: float) 
 def touches(hazards: Hazards, threat: Record, sweep: Sweep, speed: float, t: float) -> int:
     """Return the rule by which someone may come too near at time t, and note when they notice the ego."""
     rules = hazards.rules
-    margin = min(margin_at(rules, speed) + rules.margin * threat.sway, threat.margin)
+    margin = min(margin_at(rules, speed) + threat.sway, threat.margin)
     if threat.vulnerable:
         if speed <= 0.0 and threat.motion == ACROSS:
             return CLEAR  # nobody walks into a car that stands

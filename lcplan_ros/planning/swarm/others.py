@@ -86,7 +86,7 @@ def _describe(world: Surroundings, view: View, track: Record, other: Record) -> 
     other.doubt, other.noise = doubt, noise
     other.nearer = 0.0 if fixed else leader_of(rules, track, track.speed)[0] - noise
     other.berth = 1.0 if assumed.is_vulnerable(track) else 0.0
-    other.sway = rules.margin * assumed.sway_of(track)
+    other.sway = assumed.sway_of(rules, track)
     other.roomy = ROOMY_STANDING if track.standing > PARKED or other.berth > 0.0 else ROOMY_MOVING
     other.standoff, other.headway, other.easy_braking = STANDING_GAP, world.manners.headway, EASY_BRAKING
     other.wrong_side = -view.keep_to if track.speed > QUEUEING and track.s > view.now.s else 0.0
@@ -161,8 +161,10 @@ def _fill(
         track, other = world.tracks[i], others[count]
         box = box_about(track.s, track.d, track.half_length, track.half_width)
         behind = box.front < ego.rear
-        follows = track.behind_ego >= world.rules.response_time or (in_lane and side_gap(ego, box) < 0.0)
-        if behind and (follows or track.speed < ONCOMING or track.standing == math.inf):
+        follows = assumed.keeps_its_distance(world.rules, track, shape) or (
+            in_lane and side_gap(ego, box) < 0.0
+        )
+        if behind and (follows or track.standing == math.inf):
             continue
         _describe(world, view, track, other)
         other.most_margin = _most_margin(world, view, track, shape, box)
