@@ -122,7 +122,7 @@ class SwarmConfig:
     min_diversity: float = setting(0.003, "Spread at which `pso` stops", "m/s", (0.0, 1.0))
     reactions: bool = setting(True, "Whether the search expects that a driver may give way")
     finalists: int = setting(2, "Best plans that the predictor may reorder, in a close call", limits=(1, 16))
-    refinements: int = setting(1, "Iterations of CILQR on the winner of `hybrid`", limits=(0, 50))
+    refinements: int = setting(3, "Most iterations of CILQR on the winner of `hybrid`", limits=(0, 50))
 
 
 @dataclass(frozen=True)

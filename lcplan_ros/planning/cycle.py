@@ -150,7 +150,7 @@ class Cycle:
             others=others,
             gaps=np.array(gaps, GAP),
             last=self.memory.last_plan(self.scene.time),
-            weights=weights_for(self.config, aims.pressed),
+            weights=weights_for(self.config, aims.pressed, aims.wishes.stake),
         )
         return task, tracks
 

@@ -41,6 +41,7 @@ from lcplan_ros.world.vehicle import (
 # of a cost between two differences: a share of its slope, and per s
 LEAST_BEND, DAMPING = f32(0.1), f32(0.0001)
 DIFFERENCES = f32(0.12), f32(0.05), f32(0.12), f32(0.15), f32(0.15), f32(0.3)  # m, m, m/s, m/s, m/s², m/s³
+SETTLED = f32(0.015)  # s that an iteration must gain for another to follow
 SLOW = f32(7.0)  # added to the speed where they depend on it
 
 # Each lane of the line search takes one share of the step along the road, and one of that across it.
@@ -237,6 +238,8 @@ def _refine(
         if best == 0:
             break
         done += 1
+        if block.fitness[0] - block.fitness[best] < SETTLED:
+            break
     return best, done
 
 

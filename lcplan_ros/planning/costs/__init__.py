@@ -13,11 +13,17 @@ NAMES = tuple(cost.name for cost in term.COSTS)
 add_running, add_final = term.adder(term.COSTS, False), term.adder(term.COSTS, True)
 
 
-def weights_for(config: Config, pressed: bool) -> Floats32:
-    """Return what each cost's measure is multiplied by. `pressed` says that a change must be made."""
+def weights_for(config: Config, pressed: bool, stake: float) -> Floats32:
+    """Return what each cost's measure is multiplied by.
+
+    `pressed` says that a change must be made. Otherwise `stake` is what a second costs without one.
+    """
     style, weights = term.STYLES[config.style], config.weights
     factors = [
-        cost.scale * getattr(weights, cost.name) * style[cost.aim] * (cost.pressed if pressed else 1.0)
+        cost.scale
+        * getattr(weights, cost.name)
+        * style[cost.aim]
+        * (cost.pressed if pressed else 1.0 + (cost.eager - 1.0) * stake)
         for cost in term.COSTS
     ]
     return np.array(factors, np.float32)

@@ -35,14 +35,14 @@ def outlook(at: Record, p: int, task: Task) -> float:
     return at.to_go[p]
 
 
-@cost(1.0, final=True)
+@cost(0.4, final=True)
 def giving_up(at: Record, p: int, task: Task) -> float:
     """If a driver does not give way, the next is asked, and so on; at worst the plan's whole gain is lost."""
     lost = above(at.never[p], at.spent[p] + at.to_go[p]) + SETBACK
     return at.risk[p] * smaller(lost, (NEXT_DRIVER + at.fallback[p]) / larger(ONE - at.risk[p], TINY))
 
 
-@cost(0.05, pressed=0.21)
+@cost(0.05, pressed=0.21, eager=7.0)
 def lateral_bias(at: Record, p: int, task: Task) -> float:
     """Offset from a lane's centre, or from the place that `planner.lateral_bias` asks for."""
     offset = square(at.offset[p] / OFF_CENTRE)
@@ -54,7 +54,7 @@ def orientation(at: Record, p: int, task: Task) -> float:
     return square(at.heading[p])
 
 
-@cost(0.1, pressed=0.48)
+@cost(0.1, pressed=0.48, eager=3.0)
 def astride(at: Record, p: int, task: Task) -> float:
     """Time with the body over a line."""
     over = at.offset[p] + task.body.half_length * abs(at.sin[p]) - at.slack[p]

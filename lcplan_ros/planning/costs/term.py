@@ -31,6 +31,7 @@ class Cost(NamedTuple):
     scale: float
     aim: int
     pressed: float  # the share of it that counts while a change must be made
+    eager: float  # how many times it counts in a lane that is as bad as a wrong one, but may be kept
     measure: Measure
     final: bool  # taken once, at the end of the horizon; the others are integrated over time
 
@@ -39,13 +40,13 @@ COSTS: list[Cost] = []
 
 
 def cost(
-    scale: float, aim: int = DUTY, pressed: float = 1.0, final: bool = False
+    scale: float, aim: int = DUTY, pressed: float = 1.0, eager: float = 1.0, final: bool = False
 ) -> Callable[[Measure], Measure]:
     """Declare a cost."""
 
     def declare(function: Measure) -> Measure:
         measure = inner(function)
-        COSTS.append(Cost(function.__name__, scale, aim, pressed, measure, final))
+        COSTS.append(Cost(function.__name__, scale, aim, pressed, eager, measure, final))
         return measure
 
     return declare

@@ -13,13 +13,15 @@ from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.geometry import Box
 from lcplan_ros.world.jit import inner, kernel
-from lcplan_ros.world.single import FAR, ZERO, f32, larger, smaller
+from lcplan_ros.world.single import FAR, ONE, TINY, ZERO, f32, larger, share, smaller
 
-COUNT = len(NAMES)
+COUNT, HEADWAY = len(NAMES), NAMES.index("headway")
 BESIDE = f32(2.6)  # m across, beyond which nothing is measured
 AHEAD, AHEAD_TIME, AHEAD_BRAKING = f32(10.0), f32(1.0), f32(1.2)  # and along: m, s, m/s²
 BEHIND, BEHIND_TIME = f32(8.0), f32(2.5)  # m, s
 LINGERING = f32(0.91)  # the share of being cornered that lasts to the next point: the car may have to stop
+EXCUSED = f32(0.85)  # the share of `headway` that an overtake is let off
+WORTH_CLOSING_UP = f32(0.3)  # the cost of a second in the own lane from which it is let off all of that
 
 
 @inner
@@ -127,10 +129,20 @@ def measure(block: Record, task: Task, k: int) -> None:
     add_running(block, task)
 
 
+@inner
+def _excuse_closing_up(block: Record, task: Task) -> None:
+    """A plan that ends in a better lane is near its leader only briefly. One that waits there is not excused."""
+    stake = task.wishes.stake
+    most = EXCUSED * (ONE - task.wishes.required) * share(stake / WORTH_CLOSING_UP)
+    for p in range(block.width):
+        block.costs[HEADWAY, p] *= ONE - most * share(ONE - block.outside[p] / larger(stake, TINY))
+
+
 @kernel
 def finish(block: Record, task: Task) -> None:
     look_beyond(block, task)
     add_final(block, task)
+    _excuse_closing_up(block, task)
     weigh(block, task)
 
 
