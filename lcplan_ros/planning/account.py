@@ -31,12 +31,17 @@ def situation_of(
     line = 0.5 * scene.corridor.width[scene.lane, index_of(scene.corridor, scene.state.s)]
     home = abs(memory.offset) < (line - cycle.world.body.half_width if memory.settled else ARRIVED)
     arriving = 0 if home else -int(math.copysign(1.0, memory.offset))
-    if side in (0, arriving):
+    offsets = cycle.offsets_of(driven[: BEFORE_LONG + 1])
+    # A car may finish one change with the next in mind already.
+    finishing = (
+        not (memory.settled or wishes.required) and arriving * (offsets[: SOON + 1][-1] - offsets[0]) > EDGING
+    )
+    if side in (0, arriving) or finishing:
         motive = cycle.aims.motive if arriving and not memory.settled else scene.motive
         return Situation(scene.time, arriving, False, GOING, "", motive, refusal, _halted(cycle, driven))
-    leans = side * (cycle.offsets_of(driven) + cycle.world.body.rear_axle * driven[:, HEADING])
+    leans = side * (offsets + cycle.world.body.rear_axle * driven[: BEFORE_LONG + 1, HEADING])
     phase = PROBING if leans[: SOON + 1].max() > EDGING else WAITING
-    if plan and seed.side and plan.risk < SURE and phase == PROBING and leans[: BEFORE_LONG + 1].max() > line:
+    if plan and seed.side and plan.risk < SURE and phase == PROBING and leans.max() > line:
         phase = GOING
     gap = _gap(
         cycle, seed if seed.side else next((best.seed for best in found if best.seed.side == side), seed)

@@ -58,6 +58,27 @@ def test_the_weight_of_speed_sets_how_early_it_overtakes():
     assert pulls_out_at(4.0 * usual) + 1.0 < pulls_out_at(0.25 * usual)
 
 
+@pytest.mark.parametrize("centring", [1.0, 2.0])
+def test_refining_does_not_put_off_a_change_that_the_swarm_has_chosen(centring):
+    def crosses_at(refinements):
+        weight = centring * CostWeights().lateral_bias
+        settings = {"desired_speed": 30.0, "swarm.refinements": refinements, "weights.lateral_bias": weight}
+        run = drive(6.0, 20.0, steady((1, 30.0, 0.0, 19.0)), settings=settings)
+        return STEP * np.count_nonzero(run.y < 1.75)
+
+    assert crosses_at(3) < crosses_at(0) + 0.5 < 4.0
+
+
+def test_it_closes_up_to_reach_a_gap_ahead_but_not_while_it_only_waits():
+    def follow(*beside):
+        return drive(16.0, 14.0, steady((1, 23.0, 0.0, 14.0), *beside), settings={"desired_speed": 25.0})
+
+    passing = follow((2, 2.0, 3.5, 14.0), (3, -14.0, 3.5, 14.0))
+    assert passing.y[-1] > 3.0 and passing.x[-1] > 23.0 + 14.0 * 16.0
+    waiting = follow(*((2 + i, 20.0 - 9.0 * i, 3.5, 14.0) for i in range(7)))
+    assert waiting.y.max() < 1.0 and 19.0 + 14.0 * 16.0 - waiting.x[-1] > 0.7 * 14.0
+
+
 def test_haste_does_not_make_it_tailgate():
     settings = {"desired_speed": 30.0, "weights.velocity": 2.0 * CostWeights().velocity}
     run = drive(25.0, 19.0, steady((1, 25.0, 0.0, 19.0)), road=straight(1), settings=settings)

@@ -42,6 +42,9 @@ from lcplan_ros.world.vehicle import (
 LEAST_BEND, DAMPING = f32(0.1), f32(0.0001)
 DIFFERENCES = f32(0.12), f32(0.05), f32(0.12), f32(0.15), f32(0.15), f32(0.3)  # m, m, m/s, m/s, m/s², m/s³
 SETTLED = f32(0.015)  # s that an iteration must gain for another to follow
+# In its first rows, a plan keeps this share of the particle's steering. A later and brisker change is often
+# a little cheaper, and since each cycle starts from the particle again, the change would never begin.
+DECIDED, KEPT = 3, f32(0.6)
 SLOW = f32(7.0)  # added to the speed where they depend on it
 
 # Each lane of the line search takes one share of the step along the road, and one of that across it.
@@ -51,6 +54,7 @@ ALONG, ACROSS = np.array([(a, b) for a in _SHARES for b in _SHARES][:LANES], np.
 WORK = np.dtype(
     [
         ("plan", np.float32, (ROWS + 1, 2)),  # acceleration and turn
+        ("decided", np.float32, (DECIDED,)),  # by how much the particle's turn changes in its first rows
         ("knots", np.float32, (POINTS + 1, SIZE)),  # its start and points, with the controls that led there
         ("tried", np.float32, (ROWS + 1, 2, LANES)),
         ("reached", np.float32, (POINTS + 1, SIZE, LANES)),
@@ -93,13 +97,13 @@ def _drive_row(block: Record, task: Task, work: Record, row: int) -> None:
     most, rate = turn_limits(body, task.agility, block.speed[0])
     jerk, wheel = larger(STEP * pace.jerk, abs(change)), larger(STEP * rate, abs(swing))
     lock = larger(smaller(most, LOCK * body.max_curvature - abs(block.bend[0])), abs(work.plan[row + 1, 1]))
+    kept = KEPT * work.decided[row] if row < DECIDED else ZERO
+    right, left = kept if kept > ZERO else -wheel, kept if kept < ZERO else wheel
     for p in range(block.width):
         now = state_of(block, p)
         acceleration = now.acceleration + within(change + STEP * work.correction[0, p], -jerk, jerk)
         acceleration = within(acceleration, -pace.braking, larger(pace.acceleration, planned))
-        turn = within(
-            now.curvature + within(swing + STEP * work.correction[1, p], -wheel, wheel), -lock, lock
-        )
+        turn = within(now.curvature + within(swing + STEP * work.correction[1, p], right, left), -lock, lock)
         put(block, p, advance_along(block.bend[p], now, acceleration, turn))
         work.tried[row + 1, 0, p], work.tried[row + 1, 1, p] = block.acceleration[p], turn
 
@@ -251,6 +255,8 @@ def _start(line: Floats, task: Task, motion: Floats, works: Records) -> None:
         plan[row, 0] = motion[row, ACCELERATION]
         plan[row, 1] = motion[row, CURVATURE] - bend * stretch_at(bend, motion[row, D])
     plan[0, 1] = task.start.curvature
+    for row in range(DECIDED):
+        works[0].decided[row] = plan[row + 1, 1] - plan[row, 1]
 
 
 @kernel

@@ -46,7 +46,9 @@ REACTION, SEEING = f32(0.15), f32(0.55)  # s until a kind driver brakes, and unt
 PLAINLY_ASKED = f32(0.6)  # s of asking that count in full
 KIND_BRAKING, KIND_HEADWAY, JAM_GAP = f32(3.5), f32(0.75), f32(0.82)  # m/s², s and m of a kind driver
 PLAINLY = f32(0.05)  # m in hand, for being noticed
-SEEN_LATE = f32(0.4)  # m by which a rollout, with its few points, overrates the run that it takes to be noticed
+SEEN_LATE = f32(
+    0.4
+)  # m by which a rollout, with its few points, overrates the run that it takes to be noticed
 RISKY = f32(0.5)  # m lacking in the unkind future from which the plan would surely be given up there
 LACK_RISK = f32(0.9)  # the chance that a plan which lacks room in both futures is given up
 LACK_SCALE, LACK_GROWTH = f32(0.23), f32(0.1)  # m lacking for that, and the share more for each m/s
