@@ -32,6 +32,7 @@ from lcplan_ros.world.vehicle import DT, STEPS, D, S
 
 T = TypeVar("T", bound=tuple[float, ...])
 BEYOND = 1.0  # s of road past the horizon that a particle looks at
+SETTING_OFF, LEFT_THE_MIDDLE = 25, 1.2  # rows of a motion, and m from the lane's centre
 
 
 class Cycle:
@@ -73,6 +74,10 @@ class Cycle:
         noses = (motion[:, S] + (self.world.body.rear_axle + self.world.body.half_length)) / SPACING + 0.5
         offsets: Floats = motion[:, D] - self.task.road["centre"].take(noses.astype(np.intp), mode="clip")
         return offsets
+
+    def sets_off(self, motion: Floats) -> bool:
+        """Say whether a motion leaves the middle of the lane soon enough for a forecast to answer it."""
+        return bool(abs(self.offsets_of(motion[SETTING_OFF : SETTING_OFF + 1])[0]) > LEFT_THE_MIDDLE)
 
     def ask_about(self, seeds: list[Seed], motions: Floats) -> list[Task]:
         """Return the task again for each seed's motion, with the predictor's forecast under that motion."""

@@ -24,7 +24,7 @@ class Memory:
         self.settled = False  # whether the car has arrived in it
         self.pressed = False  # whether a change that must be made was unfinished in the last cycle
         self.pressed_at = -math.inf  # when that last held
-        self.side = 0  # of the lane that the last plan ended in
+        self.side = 0  # of the lane that the last plan set off for
         self._mark: Floats | None = None
         self._spacing = 0.0  # m from the last own lane's centre to this one's
         self._intent: tuple[float, Floats, Floats] | None = None

@@ -41,7 +41,9 @@ class Proposer:
         ]
         if len(close) < 2 or not cycle.scene.neighbours:
             return found
-        if found[0].seed.side in (0, cycle.memory.side) and close[1].cost > close[0].cost + CLOSE_CALL:
+        side = found[0].seed.side
+        begins = side not in (0, cycle.memory.side) and cycle.sets_off(cycle.motion_of(found[0].knots))
+        if not begins and close[1].cost > close[0].cost + CLOSE_CALL:
             return found
         motions = np.array([cycle.motion_of(best.knots) for best in close])
         tasks = cycle.ask_about([best.seed for best in close], motions)
@@ -58,7 +60,9 @@ class Proposer:
         for best in found[:2] + [best for best in found[2:] if not best.seed.side]:
             if best is found[0] and (count := cycle.config.swarm.refinements):
                 motion = cycle.motion_of(best.knots)
-                refined, lane = self._refinement.refine(self._blocks, cycle.task, cycle.world, motion, count)
+                refined, lane = self._refinement.refine(
+                    self._blocks, cycle.task, cycle.world, motion, count, best.seed.side != 0
+                )
                 yield self._read(best, refined, lane)
                 if refined is motion:
                     continue

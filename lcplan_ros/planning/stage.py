@@ -149,7 +149,8 @@ class Planner:
         motion = driven.motion if driven and not driven.solution else cycle.motion_of(found.knots)
         self._search.choose(found)
         self._memory.intend(cycle.scene.time, cycle.offsets_of(motion), motion[:, SPEED])
-        self._memory.pressed, self._memory.side = cycle.aims.pressed, found.seed.side
+        self._memory.pressed = cycle.aims.pressed
+        self._memory.side = found.seed.side if cycle.sets_off(cycle.motion_of(found.knots)) else 0
         self._memory.pressed_at = cycle.scene.time if cycle.aims.pressed else self._memory.pressed_at
 
     def _publish(self, cycle: Cycle, outcome: Outcome) -> None:

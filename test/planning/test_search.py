@@ -73,7 +73,7 @@ def test_it_closes_up_to_reach_a_gap_ahead_but_not_while_it_only_waits():
     def follow(*beside):
         return drive(16.0, 14.0, steady((1, 23.0, 0.0, 14.0), *beside), settings={"desired_speed": 25.0})
 
-    passing = follow((2, 2.0, 3.5, 14.0), (3, -14.0, 3.5, 14.0))
+    passing = follow((2, 0.0, 3.5, 14.0), (3, -12.0, 3.5, 14.0))
     assert passing.y[-1] > 3.0 and passing.x[-1] > 23.0 + 14.0 * 16.0
     waiting = follow(*((2 + i, 20.0 - 9.0 * i, 3.5, 14.0) for i in range(7)))
     assert waiting.y.max() < 1.0 and 19.0 + 14.0 * 16.0 - waiting.x[-1] > 0.7 * 14.0
@@ -131,7 +131,7 @@ def test_iterations_and_then_cilqr_each_make_the_plan_cheaper():
 
     glance, found, blocks = best(1), best(30), new_blocks(1, 1)[0]
     motion = cycle.motion_of(found.knots)
-    refined, lane = Refinement().refine(blocks, cycle.task, cycle.world, motion, 3)
+    refined, lane = Refinement().refine(blocks, cycle.task, cycle.world, motion, 3, True)
     assert blocks["fitness"][0, lane] + 0.01 < found.cost < glance.cost - 0.05
     assert (refined[0] == motion[0]).all() and len(refined) == round(HORIZON / DT) + 1
     assert refined[-1, :2] == pytest.approx((blocks["s"][0, lane], blocks["d"][0, lane]), abs=0.1)

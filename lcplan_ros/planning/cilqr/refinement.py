@@ -13,7 +13,7 @@ from lcplan_ros.planning.cilqr.model import CURVATURE_RATE, JERK, SIZE, STAGE, S
 from lcplan_ros.planning.cilqr.solver import VALUE, backward
 from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.planning.swarm.block import LANES, POINTS, ROWS, SPANS, STRIDES
-from lcplan_ros.planning.swarm.driving import put, state_of
+from lcplan_ros.planning.swarm.driving import SPEED_LAG, put, state_of
 from lcplan_ros.planning.swarm.score import COUNT, begin, finish, measure, weigh
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
@@ -42,7 +42,7 @@ from lcplan_ros.world.vehicle import (
 LEAST_BEND, DAMPING = f32(0.1), f32(0.0001)
 DIFFERENCES = f32(0.12), f32(0.05), f32(0.12), f32(0.15), f32(0.15), f32(0.3)  # m, m, m/s, m/s, m/s², m/s³
 SETTLED = f32(0.015)  # s that an iteration must gain for another to follow
-# In its first rows, a plan keeps this share of the particle's steering. A later and brisker change is often
+# In its first rows, a change of lane keeps this share of the particle's steering. A later and brisker change is often
 # a little cheaper, and since each cycle starts from the particle again, the change would never begin.
 DECIDED, KEPT = 3, f32(0.6)
 SLOW = f32(7.0)  # added to the speed where they depend on it
@@ -102,7 +102,9 @@ def _drive_row(block: Record, task: Task, work: Record, row: int) -> None:
     for p in range(block.width):
         now = state_of(block, p)
         acceleration = now.acceleration + within(change + STEP * work.correction[0, p], -jerk, jerk)
-        acceleration = within(acceleration, -pace.braking, larger(pace.acceleration, planned))
+        room = (smaller(pace.top, block.safe_speed[p]) - now.speed) / SPEED_LAG
+        hardest = larger(smaller(pace.acceleration, room), larger(planned, now.acceleration - jerk))
+        acceleration = within(acceleration, -pace.braking, hardest)
         turn = within(now.curvature + within(swing + STEP * work.correction[1, p], right, left), -lock, lock)
         put(block, p, advance_along(block.bend[p], now, acceleration, turn))
         work.tried[row + 1, 0, p], work.tried[row + 1, 1, p] = block.acceleration[p], turn
@@ -248,7 +250,7 @@ def _refine(
 
 
 @kernel
-def _start(line: Floats, task: Task, motion: Floats, works: Records) -> None:
+def _start(line: Floats, task: Task, motion: Floats, changing: bool, works: Records) -> None:
     plan = works[0].plan
     for row in range(ROWS + 1):
         bend = curvature_at(line, motion[row, S])
@@ -256,7 +258,7 @@ def _start(line: Floats, task: Task, motion: Floats, works: Records) -> None:
         plan[row, 1] = motion[row, CURVATURE] - bend * stretch_at(bend, motion[row, D])
     plan[0, 1] = task.start.curvature
     for row in range(DECIDED):
-        works[0].decided[row] = plan[row + 1, 1] - plan[row, 1]
+        works[0].decided[row] = plan[row + 1, 1] - plan[row, 1] if changing else 0.0
 
 
 @kernel
@@ -282,11 +284,11 @@ class Refinement:
         )
 
     def refine(
-        self, blocks: Records, task: Task, world: Surroundings, motion: Floats, count: int
+        self, blocks: Records, task: Task, world: Surroundings, motion: Floats, count: int, changing: bool
     ) -> tuple[Floats, int]:
         """Return a cheaper motion, or else the same one; and the block's lane that has its costs."""
         line, plan = world.corridor.line, self._work["plan"][0]
-        _start(line, task, motion, self._work)
+        _start(line, task, motion, changing, self._work)
         before = plan.copy()
         lane, done = _refine(blocks, task, self._work, self._stages, self._values, count)
         if not done:

@@ -5,12 +5,26 @@ from __future__ import annotations
 from lcplan_ros.planning.costs.term import COMFORT, cost
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.single import HALF, ONE, TINY, ZERO, above, f32, hinge, larger, share, smaller, square
+from lcplan_ros.world.single import (
+    HALF,
+    ONE,
+    TINY,
+    ZERO,
+    above,
+    f32,
+    hinge,
+    larger,
+    share,
+    smaller,
+    square,
+    within,
+)
 from lcplan_ros.world.vehicle import stands_out
 
 OFF_CENTRE = f32(0.5)  # m at which the cost of an offset is half its greatest
 # m to keep from the road's edge, and at most this share of the slack
 VERGE, VERGE_SHARE = f32(0.25), f32(0.6)
+LEAST_VERGE = f32(0.05)  # m: the guard keeps a little, however narrow the road
 STRADDLING = f32(0.3)  # m over a line
 FAST = f32(20.0)  # m/s at which straddling a line costs twice what it does at rest
 ASKING = f32(0.5)  # the share of the time that asking a kind driver saves
@@ -72,12 +86,9 @@ def driving_area(at: Record, p: int, task: Task) -> float:
         at.right_ahead[p] - at.nose_d[p] - smaller(swing, ZERO),
         at.nose_d[p] + larger(swing, ZERO) - at.left_ahead[p],
     )
-    verge = smaller(
-        VERGE,
-        VERGE_SHARE
-        * above(at.slack[p], HALF * abs(stands_out(at.nose_bend[p], body.rear_axle + body.half_length))),
-    )
-    return smaller(hinge(larger(out, nose) + body.half_width * at.cos[p] + verge, VERGE), ONE)
+    play = at.slack[p] - HALF * abs(stands_out(at.nose_bend[p], body.rear_axle + body.half_length))
+    verge = within(VERGE_SHARE * play, LEAST_VERGE, VERGE)
+    return smaller(hinge(larger(out, nose) + body.half_width * at.cos[p] + verge, verge), ONE)
 
 
 @cost(10.0)

@@ -131,7 +131,7 @@ def measure(block: Record, task: Task, k: int) -> None:
 
 @inner
 def _excuse_closing_up(block: Record, task: Task) -> None:
-    """A plan that ends in a better lane is near its leader only briefly. One that waits there is not excused."""
+    """A plan that ends in a better lane is near its leader only briefly, unlike one that waits."""
     stake = task.wishes.stake
     most = EXCUSED * (ONE - task.wishes.required) * share(stake / WORTH_CLOSING_UP)
     for p in range(block.width):
