@@ -14,7 +14,7 @@ OTHER_PLACE, OTHER_SPEED = f32(1.0), f32(2.0)  # m and m/s by which a plan is wh
 LATE = f32(0.2)  # what a metre at the horizon counts, where one now counts two more
 
 
-@cost(0.25, EFFICIENCY, pressed=0.14, eager=3.0)
+@cost(0.25, EFFICIENCY, pressed=0.22, eager=3.0)
 def velocity(at: Record, p: int, task: Task) -> float:
     """Time lost against the wanted speed. Early metres count more, or no plan would ever begin."""
     wanted = smaller(task.pace.desired, at.safe_speed[p])
@@ -22,7 +22,7 @@ def velocity(at: Record, p: int, task: Task) -> float:
     return error * (ONE + error) * (LATE + TWO * (ONE - at.time / HORIZON))
 
 
-@cost(0.13)
+@cost(0.13, pressed=2.0)
 def continuity(at: Record, p: int, task: Task) -> float:
     """Difference from the last plan, up to that of a wholly other one."""
     change = square((at.d[p] - at.centre[p] - at.last_d) / OTHER_PLACE)

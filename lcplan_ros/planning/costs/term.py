@@ -30,7 +30,7 @@ class Cost(NamedTuple):
     name: str
     scale: float
     aim: int
-    pressed: float  # the share of it that counts while a change must be made
+    pressed: float  # how many times it counts while a change must be made
     eager: float  # how many times it counts in a lane that is as bad as a wrong one, but may be kept
     measure: Measure
     final: bool  # taken once, at the end of the horizon; the others are integrated over time

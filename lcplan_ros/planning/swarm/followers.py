@@ -49,6 +49,9 @@ PLAINLY = f32(0.05)  # m in hand, for being noticed
 SEEN_LATE = f32(
     0.4
 )  # m by which a rollout, with its few points, overrates the run that it takes to be noticed
+# With noise the guard's verdict varies from cycle to cycle, and a plan that hopes gets the lucky ones. So in
+# each future a follower is taken to need less room, by so many times the noise in its place.
+KIND_LEEWAY, UNKIND_LEEWAY = f32(1.6), f32(4.0)
 RISKY = f32(0.5)  # m lacking in the unkind future from which the plan would surely be given up there
 LACK_RISK = f32(0.9)  # the chance that a plan which lacks room in both futures is given up
 LACK_SCALE, LACK_GROWTH = f32(0.23), f32(0.1)  # m lacking for that, and the share more for each m/s
@@ -152,10 +155,11 @@ def _judge(
     own, exposed, spare = block.speed[p], block.exposed[p], at.margin + SPARE_ROOM + SPARE_TIME * at.speed
     gaps = at.to_flank - spare, at.to_tail - spare
     kind = _lack_behind(block, p, task, gaps, at.speed + driver.doubt, heed.wait, driver.braking)
+    kind -= KIND_LEEWAY * driver.noise
     kind = (at.margin - at.to_flank if at.to_tail < ZERO else ZERO) if heed.aware else kind
     kind = nearest_way(kind, at.entering, own) if at.behind else ZERO
 
-    gain = block.lag[p] + HALF * driver.creeping * square(exposed)
+    gain = block.lag[p] + HALF * driver.creeping * square(exposed) - UNKIND_LEEWAY * driver.noise
     speed = forecast + driver.doubt + driver.creeping * exposed
     unkind = _lack_behind(block, p, task, (gaps[0] - gain, gaps[1] - gain), speed, heed.wait, driver.braking)
     concerned = at.behind & (at.entering > ZERO) & (unkind > -CONCERNED * (ONE + forecast))
