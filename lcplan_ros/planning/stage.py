@@ -150,7 +150,8 @@ class Planner:
         self._search.choose(found)
         self._memory.intend(cycle.scene.time, cycle.offsets_of(motion), motion[:, SPEED])
         self._memory.pressed = cycle.aims.pressed
-        self._memory.side = found.seed.side if cycle.sets_off(cycle.motion_of(found.knots)) else 0
+        side = found.seed.side
+        self._memory.side = side if side and cycle.sets_off(cycle.motion_of(found.knots)) else 0
         self._memory.pressed_at = cycle.scene.time if cycle.aims.pressed else self._memory.pressed_at
 
     def _publish(self, cycle: Cycle, outcome: Outcome) -> None:

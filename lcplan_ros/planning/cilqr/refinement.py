@@ -41,11 +41,11 @@ from lcplan_ros.world.vehicle import (
 # of a cost between two differences: a share of its slope, and per s
 LEAST_BEND, DAMPING = f32(0.1), f32(0.0001)
 DIFFERENCES = f32(0.12), f32(0.05), f32(0.12), f32(0.15), f32(0.15), f32(0.3)  # m, m, m/s, m/s, m/s², m/s³
+SLOW = f32(7.0)  # added to the speed where they depend on it
 SETTLED = f32(0.015)  # s that an iteration must gain for another to follow
 # In its first rows, a change of lane keeps this share of the particle's steering. A later and brisker one
 # is often a little cheaper, and since each cycle starts from the particle again, it would never begin.
 DECIDED, KEPT = 3, f32(0.6)
-SLOW = f32(7.0)  # added to the speed where they depend on it
 
 # Each lane of the line search takes one share of the step along the road, and one of that across it.
 _SHARES = (0.0, 1.0, 0.55, 0.3, 0.12, 0.04)

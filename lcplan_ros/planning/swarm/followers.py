@@ -46,9 +46,7 @@ REACTION, SEEING = f32(0.15), f32(0.55)  # s until a kind driver brakes, and unt
 PLAINLY_ASKED = f32(0.6)  # s of asking that count in full
 KIND_BRAKING, KIND_HEADWAY, JAM_GAP = f32(3.5), f32(0.75), f32(0.82)  # m/s², s and m of a kind driver
 PLAINLY = f32(0.05)  # m in hand, for being noticed
-SEEN_LATE = f32(
-    0.4
-)  # m by which a rollout, with its few points, overrates the run that it takes to be noticed
+SEEN_LATE = f32(0.4)  # m by which a rollout's few points overrate the run that it takes to be noticed
 # With noise the guard's verdict varies from cycle to cycle, and a plan that hopes gets the lucky ones. So in
 # each future a follower is taken to need less room, by so many times the noise in its place.
 KIND_LEEWAY, UNKIND_LEEWAY = f32(1.6), f32(4.0)
