@@ -102,13 +102,14 @@ def berth_of(rules: Rules, track: Record, speed: float) -> float:
 
 
 @inline
-def keeps_its_distance(rules: Rules, track: Record, ego: Footprint) -> bool:
+def keeps_its_distance(rules: Rules, track: Record, ego: Footprint, half_width: float) -> bool:
     """Say whether one who is behind has had time to react, so that keeping its distance is up to it.
 
     One who follows only the nose may draw up beside the tail, which must not swing into it.
+    `half_width` is the body's own: in a bend the footprint is wider than the tail.
     """
     tail = ego.d - ego.half_length * ego.sin
-    in_path = abs(track.d - tail) < track.half_width + ego.half_width
+    in_path = abs(track.d - tail) < track.half_width + half_width
     return (track.behind_ego >= rules.response_time and in_path) or track.speed < ONCOMING
 
 

@@ -50,6 +50,7 @@ HOLDING_ON = (0.0, 1.0, 2.2)  # s for which an escape may keep its speed, for a 
 class Ego(NamedTuple):
     shape: Footprint
     box: Box  # its bounds
+    half_width: float  # of the body
     speed: float
     acceleration: float
 
@@ -222,7 +223,9 @@ def lack_toward(
         escape = hardest_escape(actuators, ego.speed, ego.acceleration)
         return min(aside, lack_ahead(rules, escape, track, box.rear - ego.box.front, speed))
     gap = ego.box.rear - box.front
-    if gap > 0.0 and (keeps_its_distance(rules, track, ego.shape) or track.standing == math.inf):
+    if gap > 0.0 and (
+        keeps_its_distance(rules, track, ego.shape, ego.half_width) or track.standing == math.inf
+    ):
         return -gap
     return min(aside, _lack_of_follower(rules, actuators, ego, room, track, gap, speed))
 
@@ -232,7 +235,7 @@ def _fill(
     line: Floats, body: Body, rules: Rules, actuators: Actuators, now: State, tracks: Records, lacks: Floats
 ) -> None:
     shape = footprint(line, body, now)
-    ego, room = Ego(shape, bounds(shape), now.speed, now.acceleration), math.inf
+    ego, room = Ego(shape, bounds(shape), body.half_width, now.speed, now.acceleration), math.inf
     for ahead in (True, False):
         for i in range(len(tracks)):
             track = tracks[i]

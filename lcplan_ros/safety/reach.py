@@ -86,7 +86,7 @@ def list_threats(
         track, threat = tracks[i], threats[count]
         box = box_about(track.s, track.d, track.half_length, track.half_width)
         behind = box.front < ego.rear
-        if behind and assumed.keeps_its_distance(rules, track, shape):
+        if behind and assumed.keeps_its_distance(rules, track, shape, body.half_width):
             continue
         if behind and keeping_lane and abs(track.d - shape.d) < body.half_width:
             continue  # it has come up behind the ego, which has entered nobody's path

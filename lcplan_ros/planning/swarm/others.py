@@ -161,7 +161,7 @@ def _fill(
         track, other = world.tracks[i], others[count]
         box = box_about(track.s, track.d, track.half_length, track.half_width)
         behind = box.front < ego.rear
-        follows = assumed.keeps_its_distance(world.rules, track, shape) or (
+        follows = assumed.keeps_its_distance(world.rules, track, shape, world.body.half_width) or (
             in_lane and side_gap(ego, box) < 0.0
         )
         if behind and (follows or track.standing == math.inf):
