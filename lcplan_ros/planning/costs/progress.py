@@ -22,7 +22,7 @@ def velocity(at: Record, p: int, task: Task) -> float:
     return error * (ONE + error) * (LATE + TWO * (ONE - at.time / HORIZON))
 
 
-@cost(0.13, pressed=2.0)
+@cost(0.13, pressed=3.0)
 def continuity(at: Record, p: int, task: Task) -> float:
     """Difference from the last plan, up to that of a wholly other one."""
     change = square((at.d[p] - at.centre[p] - at.last_d) / OTHER_PLACE)

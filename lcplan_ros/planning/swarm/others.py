@@ -34,6 +34,9 @@ PARKED = 1.0  # s of standing
 SIGHT = 60.0  # m past the stations within which a wall counts
 IN_LANE = 0.4  # m from its centre
 EASING_OFF = 0.2  # m/s² under which a driver who gives way is not speeding up again
+# Noise puts a neighbour inside the margin now and then. A plan that turned away each time would lose its angle
+# to the gap, so it leaves this share of the allowance for noise to the guard.
+SIDE_LEEWAY = 0.24
 SLIP = 0.02  # m by which a plan may come nearer to something than the ego is
 
 
@@ -86,7 +89,7 @@ def _describe(world: Surroundings, view: View, track: Record, other: Record) -> 
     other.doubt, other.noise = doubt, noise
     other.nearer = 0.0 if fixed else leader_of(rules, track, track.speed)[0] - noise
     other.berth = 1.0 if assumed.is_vulnerable(track) else 0.0
-    other.sway = assumed.sway_of(rules, track)
+    other.sway = assumed.sway_of(rules, track) - SIDE_LEEWAY * noise
     other.roomy = ROOMY_STANDING if track.standing > PARKED or other.berth > 0.0 else ROOMY_MOVING
     other.standoff, other.headway, other.easy_braking = STANDING_GAP, world.manners.headway, EASY_BRAKING
     other.wrong_side = -view.keep_to if track.speed > QUEUEING and track.s > view.now.s else 0.0
