@@ -114,7 +114,7 @@ class PlannerConfig:
 class SwarmConfig:
     sub_swarms: int = setting(3, "Most lanes and gaps that are searched in depth", limits=(1, 16))
     particles: int = setting(32, "Particles of a sub-swarm, rounded up to 32s", limits=(1, 4096))
-    iterations: int = setting(30, "Most iterations of a sub-swarm", limits=(1, 1000))
+    iterations: int = setting(30, "Most iterations of a sub-swarm; 0 scores the seeds alone", limits=(0, 1000))
     inertia: float = setting(0.6, "Share of its velocity that a particle keeps", limits=(0.0, 1.0))
     own_pull: float = setting(1.3, "Pull toward the particle's own best", limits=(0.0, 4.0))
     swarm_pull: float = setting(1.6, "Pull toward the sub-swarm's best", limits=(0.0, 4.0))
@@ -182,7 +182,6 @@ class CostWeights:
     solid_line: float = weight(1.0, "Crossing a line that may not be crossed")
     wrong_side: float = weight(1.0, "Passing on the side of `planner.keep_to`")
     headway: float = weight(1.0, "Following nearer than `planner.headway`")
-    courtesy: float = weight(1.0, "Braking that followers are made to do")
     discomfort: float = weight(1.0, "Braking and jerk beyond the limits of comfort")
     envelope: float = weight(1.0, "Room that the guard would find lacking")
     contact: float = weight(1.0, "Running into someone's forecast")

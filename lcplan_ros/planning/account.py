@@ -29,13 +29,17 @@ def situation_of(
     seed = (plan.found if plan else found[0]).seed
     side = seed.side or int(wishes.goal * wishes.required)
     line = 0.5 * scene.corridor.width[scene.lane, index_of(scene.corridor, scene.state.s)]
-    home = abs(memory.offset) < (line - cycle.world.body.half_width if memory.settled else ARRIVED)
+    inside = abs(memory.offset) < line - cycle.world.body.half_width
+    home = inside if memory.settled else abs(memory.offset) < ARRIVED
     arriving = 0 if home else -int(math.copysign(1.0, memory.offset))
     offsets = cycle.offsets_of(driven[: BEFORE_LONG + 1])
     # A car may finish one change with the next in mind already.
     finishing = (
         not (memory.settled or wishes.required) and arriving * (offsets[: SOON + 1][-1] - offsets[0]) > EDGING
     )
+    if plan and not wishes.required and (crossing := _crossing(offsets, line)) not in (0, side):
+        motive = cycle.aims.motive or scene.motive  # it may be bound for another lane after that one
+        return Situation(scene.time, crossing, True, GOING, "the next lane", motive, refusal, "")
     if side in (0, arriving) or finishing:
         motive = cycle.aims.motive if arriving and not memory.settled else scene.motive
         return Situation(scene.time, arriving, False, GOING, "", motive, refusal, _halted(cycle, driven))
@@ -46,7 +50,14 @@ def situation_of(
     gap = _gap(
         cycle, seed if seed.side else next((best.seed for best in found if best.seed.side == side), seed)
     )
-    return Situation(scene.time, side, True, phase, gap, cycle.aims.motive, refusal, _halted(cycle, driven))
+    halted = _halted(cycle, driven)
+    return Situation(scene.time, side, True, phase, gap, cycle.aims.motive, refusal, halted, inside)
+
+
+def _crossing(offsets: Floats, line: float) -> int:
+    """Return the side to which a plan leaves the lane within the second, or 0."""
+    soon = float(offsets[: SOON + 1][-1])
+    return int(math.copysign(1.0, soon)) if abs(soon) > max(line, abs(offsets[0])) else 0
 
 
 def _gap(cycle: Cycle, seed: Seed) -> str:

@@ -25,6 +25,7 @@ class Situation:
     motive: str
     refusal: str
     halted: str  # why the ego stands, if it does
+    inside: bool = False  # whether its whole width is within the lane that it means to leave
 
 
 class Behaviour:
@@ -64,7 +65,7 @@ class Behaviour:
         if self.state == CHANGE:
             if going_on:
                 return CHANGE, f"stuck between lanes: {now.halted}" if now.halted else self.reason
-            if self._across and now.side != -self._side:
+            if self._across and (now.inside or now.side != -self._side):
                 return KEEP, "the change is over"
             if now.leaving and now.side == self._side and now.time - self._going_at < HESITATION:
                 return CHANGE, self.reason

@@ -162,10 +162,11 @@ def _share_memory(block: Record, task: Task) -> None:
         block.fallback[0],
         block.spent[0],
         block.cornered[0],
+        block.scraped[0],
     )
     for p in range(LANES):
-        block.impact[p], block.exposed[p], block.first_limit[p] = past[:3]
-        block.risk[p], block.fallback[p], block.spent[p], block.cornered[p] = past[3:]
+        block.impact[p], block.exposed[p], block.first_limit[p], block.risk[p] = past[:4]
+        block.fallback[p], block.spent[p], block.cornered[p], block.scraped[p] = past[4:]
 
 
 @inner

@@ -43,12 +43,6 @@ def cornered(at: Record, p: int, task: Task) -> float:
     return hinge(at.cornered[p] / (ONE + at.speed[p] / PACE), HALF)
 
 
-@cost(0.015, SAFETY)
-def courtesy(at: Record, p: int, task: Task) -> float:
-    """Braking that followers are made to do."""
-    return square(at.imposed[p])
-
-
 @cost(0.3)
 def wrong_side(at: Record, p: int, task: Task) -> float:
     """Passing on the side that `planner.keep_to` names."""

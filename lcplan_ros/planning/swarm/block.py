@@ -80,7 +80,6 @@ TRAFFIC = {
     "nearness": "0 to 1: the share of the wanted clearance that is missing",
     "tailing": "0 to 1: the same of the wanted headway",
     "overbraking": "m/s² beyond easy braking that it takes to close up to what is ahead",
-    "imposed": "m/s² of braking asked of followers",
     "undertaking": "m/s at which a car is being passed on the wrong side",
     "asking": "the belief that a driver whom the car is asking for room gives way",
     "limit": "s that the nose may reach if the leaders brake hard",
@@ -88,6 +87,7 @@ TRAFFIC = {
 }
 MEMORY = {
     "cornered": "m that are, or lately were, lacking to steer round a blockage",
+    "scraped": "m by which it has been within the margin of one, noise aside",
     "impact": "m/s of the worst contact so far",
     "exposed": "s for which it has been in a follower's way unnoticed",
     "first_limit": "`limit` when that began",

@@ -121,7 +121,7 @@ def _draw(block: Record, p: int, swarm: Record, task: Task) -> None:
 
 
 @inner
-def scatter(block: Record, b: int, swarm: Record, task: Task, pulls: Pulls) -> None:
+def scatter(block: Record, b: int, swarm: Record, task: Task, pulls: Pulls, varied: bool) -> None:
     """Start the particles about the seed and the last best, near and far, in a few knots each."""
     block.width = LANES
     for p in range(LANES):
@@ -130,7 +130,7 @@ def scatter(block: Record, b: int, swarm: Record, task: Task, pulls: Pulls) -> N
             np.uint32(mixed ^ (mixed >> np.uint32(15))) * np.uint32(0x85EBCA6B)
         ) | np.uint32(1)
         block.best_fitness[p] = np.inf
-        exact = b == 0 and p < 2
+        exact = (b == 0 and p < 2) or not varied
         fresh = p == 1 if exact else uniform(block, p) < pulls.dropped
         origin = swarm.seed if fresh else swarm.carried
         size = ZERO if exact else uniform(block, p) ** NEARNESS
@@ -213,12 +213,12 @@ def iterate(swarms: Records, blocks: Records, chosen: Ints, task: Task, pulls: P
     """Take each chosen sub-swarm up to so many iterations, unless it stalls. `blocks` has a row for each."""
     for i in chosen:
         swarm, own = swarms[i], blocks[i]
-        while swarm.iterations < until and swarm.stalled < PATIENCE:
+        while swarm.iterations < max(until, 1) and swarm.stalled < PATIENCE:
             for b in range(len(own)):
                 if swarm.iterations:
                     move(own[b], swarm, task, pulls)
                 else:
-                    scatter(own[b], b, swarm, task, pulls)
+                    scatter(own[b], b, swarm, task, pulls, until > 0)
                 score(own[b], task)
                 confine(own[b], swarm, task)
                 remember(own[b])

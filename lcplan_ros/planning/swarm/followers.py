@@ -68,7 +68,6 @@ class Traits(NamedTuple):
     belief: float
     gives_way: bool
     answers: bool
-    following: bool  # it is behind the car already
 
 
 class Stance(NamedTuple):
@@ -190,8 +189,6 @@ def _answer(
     slowest = at.speed - (driver.braking if plain else KIND_BRAKING) * span
     wanted = larger(safe, slowest) if driver.answers & (plain | (heed.asked > REACTION)) else FAR
     slowed = within(forecast - wanted, above(block.slowed[p], RECOVERY * span), forecast)
-    imposed = smaller(above(slowed, block.slowed[p]) / span, KIND_BRAKING)
-    block.imposed[p] = larger(block.imposed[p], ZERO if driver.following else imposed)
     lag = block.lag[p] + HALF * span * (block.slowed[p] + slowed)
     free = above(at.to_flank, at.margin + SPARE_ROOM + SPARE_TIME * at.speed) + span * own
     held = block.lag[p] + span * forecast - free  # one who is following never closes in beyond that
@@ -215,7 +212,6 @@ def meet_follower(block: Record, task: Task, other: Record, k: int) -> None:
         other.belief,
         other.gives_way > ZERO,
         other.answers > ZERO,
-        other.noticed > task.rules.response_time,
     )
     for p in range(LANES):
         at = _stance(block, p, task, seen, driver)

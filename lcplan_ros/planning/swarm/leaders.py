@@ -45,6 +45,9 @@ UNDERTAKING_TIME = f32(1.5)  # s behind a car from which gaining on it counts as
 SPARE_SIDE, SPARE_ROOM, SPARE_TIME = f32(0.02), f32(0.054), f32(0.06)
 EASY_STOP, EASY_STOP_TIME = f32(3.0), f32(0.46)  # m/s² and s of a stop before a blockage
 STEERING_SPARE = f32(0.49)  # m in hand for steering round it after that
+# m of lacking road that each metre within the margin of a blockage counts as. It is steep, so that a car that
+# is cornered already does better to stand than to squeeze past.
+SCRAPING = f32(25.0)
 CROWDING = f32(15.0)  # how many times worse than the least headway it is to close up to touching
 
 
@@ -91,6 +94,7 @@ def meet_leader(block: Record, task: Task, other: Record, k: int) -> None:
     seen, rules, body = seen_at(other, k), task.rules, task.body
     berth, most_margin, reacts, roomy = other.berth, other.most_margin, other.reacts, other.roomy
     care, sway = other.care, other.sway
+    scrapes_at = rules.margin - other.noise if care > ONE else -FAR
     slowest = above(seen.speed, other.doubt)
     coming = -seen.speed if seen.speed < f32(ONCOMING) else ZERO
     unseen = other.nearer + coming * (rules.response_time + coming / (TWO * rules.follower_braking))
@@ -123,6 +127,8 @@ def meet_leader(block: Record, task: Task, other: Record, k: int) -> None:
             block.nearness[p], care * share((met.margin + room - distance) / (room + SOFTNESS))
         )
         block.impact[p] = larger(block.impact[p], ONE + abs(closing) if distance < -LEAST_GAP else ZERO)
+        block.scraped[p] = larger(block.scraped[p], scrapes_at - distance)
+        block.cornered[p] = larger(block.cornered[p], SCRAPING * block.scraped[p])
 
         inside = met.inside + met.side * block.swing[p]
         front = met.corner + within(inside * met.sin, ZERO, TWO * block.half_width[p] * above(met.sin, ZERO))

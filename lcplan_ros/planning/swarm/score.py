@@ -29,9 +29,8 @@ def begin(block: Record, task: Task) -> None:
     block.width = LANES
     for p in range(LANES):
         put(block, p, task.start)
-        block.impact[p] = block.exposed[p] = block.risk[p] = block.fallback[p] = block.spent[
-            p
-        ] = block.cornered[p] = ZERO
+        block.impact[p] = block.exposed[p] = block.risk[p] = block.fallback[p] = ZERO
+        block.spent[p] = block.cornered[p] = block.scraped[p] = ZERO
         block.first_limit[p] = FAR
     for term in range(COUNT):
         for p in range(LANES):
@@ -86,8 +85,8 @@ def _meet_others(block: Record, task: Task, k: int) -> None:
     """Only those near enough to matter to some particle are measured."""
     for p in range(LANES):
         block.lack[p] = block.nearness[p] = block.tailing[p] = block.overbraking[p] = ZERO
-        block.cornered[p] *= LINGERING
-        block.imposed[p] = block.undertaking[p] = block.unnoticed[p] = block.asking[p] = ZERO
+        block.cornered[p] *= ONE if block.scraped[p] > ZERO else LINGERING  # scraping past is no way out
+        block.undertaking[p] = block.unnoticed[p] = block.asking[p] = ZERO
         block.limit[p] = FAR
     box, slowest, fastest = _extent(block, task)
     for following in range(2):

@@ -93,9 +93,9 @@ class SubSwarm:
         )
         motion = Pulls(f32(settings.inertia), f32(settings.own_pull), f32(settings.swarm_pull))
         batch = max(BETWEEN_CLOCK_CHECKS // (len(self.blocks) * LANES), 10)
-        self.time, done = time, 0
-        while done < settings.iterations:
-            count = min(batch, settings.iterations - done)
+        self.time, done, most = time, 0, max(settings.iterations, 1)
+        while done < most:
+            count = min(batch, most - done)
             ran, self.champion = iterate(
                 self.blocks, task, motion, count, float(settings.min_diversity), self.leader, self.seed
             )
