@@ -23,6 +23,7 @@ from lcplan_ros.safety.assumptions import (
     stopping_distance,
 )
 from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, play_within, sweep_of
+from lcplan_ros.safety.wander import may_wander, wander_beside
 from lcplan_ros.world.arrays import Floats, Record, Records
 from lcplan_ros.world.corridor import Corridor, along, lane_at, road_edges
 from lcplan_ros.world.geometry import Box, box_about, side_gap
@@ -84,7 +85,8 @@ def list_threats(
     """Fill in a threat for each track that the ego answers for, and return how many."""
     sweep = sweep_of(corridor.line, body, now)
     shape, ego, margin, count = sweep.whole, sweep.box, margin_at(rules, now.speed), 0
-    centre = along(corridor.centre[lane_at(corridor, shape.s, shape.d)], shape.s)
+    lane = lane_at(corridor, shape.s, shape.d)
+    centre, wander = along(corridor.centre[lane], shape.s), wander_beside(corridor, lane, tracks)
     keeping_lane = abs(shape.d - centre) < 0.4 and abs(now.heading) < 0.03
     for i in range(len(tracks)):
         track, threat = tracks[i], threats[count]
@@ -102,6 +104,10 @@ def list_threats(
             _keep_beside(threat, ego, margin + berth + 0.15)
         elif side_gap(ego, box) > 0.0 and not threat.vulnerable:
             threat.margin = max(side_gap(ego, box) - noise - 0.02, rules.margin)
+        if behind and not keeping_lane:
+            kept = body.half_width + margin + threat.sway + noise
+            leftward = may_wander(corridor, lane, track, wander, kept)
+            threat.right, threat.left = threat.right + min(leftward, 0.0), threat.left + max(leftward, 0.0)
         threat.excused = clip(margin + berth + 0.01 - distance, 0.0, berth)
         if distance < margin + threat.sway:
             threat.margin = min(threat.margin, max(distance - 0.01, 0.05 - noise))

@@ -49,7 +49,7 @@ PLAINLY = f32(0.05)  # m in hand, for being noticed
 SEEN_LATE = f32(0.4)  # m by which a rollout's few points overrate the run that it takes to be noticed
 # With noise the guard's verdict varies from cycle to cycle, and a plan that hopes gets the lucky ones. So in
 # each future a follower is taken to need less room, by so many times the noise in its place.
-KIND_LEEWAY, UNKIND_LEEWAY = f32(3.0), f32(9.0)
+KIND_LEEWAY, UNKIND_LEEWAY = f32(2.0), f32(9.0)
 RISKY = f32(0.5)  # m lacking in the unkind future from which the plan would surely be given up there
 LACK_RISK = f32(0.9)  # the chance that a plan which lacks room in both futures is given up
 LACK_SCALE, LACK_GROWTH = f32(0.23), f32(0.1)  # m lacking for that, and the share more for each m/s

@@ -43,7 +43,7 @@ EDGE_ROOM, LEAST_PLAY = f32(0.25), f32(0.1)  # m kept from the far edge in steer
 UNDERTAKING_TIME = f32(1.5)  # s behind a car from which gaining on it counts as passing it
 # in hand against the guard: m across, m and s along
 SPARE_SIDE, SPARE_ROOM, SPARE_TIME = f32(0.02), f32(0.054), f32(0.06)
-EASY_STOP, EASY_STOP_TIME = f32(3.0), f32(0.46)  # m/s² and s of a stop before a blockage
+EASY_STOP, EASY_STOP_TIME = f32(3.0), f32(0.9)  # m/s² and s of a stop before a blockage
 STEERING_SPARE = f32(0.49)  # m in hand for steering round it after that
 # m of lacking road that each metre within the margin of a blockage counts as. It is steep, so that a car that
 # is cornered already does better to stand than to squeeze past.

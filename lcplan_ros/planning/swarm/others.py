@@ -16,13 +16,14 @@ from lcplan_ros.planning.swarm.task import OTHER
 from lcplan_ros.safety import assumptions as assumed
 from lcplan_ros.safety.assumptions import GIVING_WAY, ONCOMING
 from lcplan_ros.safety.envelope import leader_of, with_destination
+from lcplan_ros.safety.wander import may_wander, wander_beside
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import SPACING, along
 from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, separation, side_gap
 from lcplan_ros.world.jit import inner, kernel
 from lcplan_ros.world.scene import NO_TRACK
 from lcplan_ros.world.single import FAR
-from lcplan_ros.world.vehicle import State
+from lcplan_ros.world.vehicle import State, clip
 
 STANDING_GAP = 2.6  # m to a car ahead in a queue: just enough to steer out from behind it
 BEFORE_THE_LINE = 0.55  # m
@@ -34,9 +35,11 @@ PARKED = 1.0  # s of standing
 SIGHT = 60.0  # m past the stations within which a wall counts
 IN_LANE = 0.4  # m from its centre
 EASING_OFF = 0.2  # m/s² under which a driver who gives way is not speeding up again
-# Noise puts a neighbour inside the margin now and then. A plan that turned away each time would lose its angle
-# to the gap, so it leaves this share of the allowance for noise to the guard.
+# Noise puts a neighbour inside the margin now and then. A plan that turned away each time would lose its
+# angle to the gap, so beside a creeping queue it leaves this share of the allowance for noise to the guard.
 SIDE_LEEWAY = 0.24
+CREEPING, FLOWING = 2.0, 3.5  # m/s between which that fades out
+WANDER_TIME = 1.5  # s within which a driver may wander as far as it does
 SLIP = 0.02  # m by which a plan may come nearer to something than the ego is
 
 
@@ -89,7 +92,8 @@ def _describe(world: Surroundings, view: View, track: Record, other: Record) -> 
     other.doubt, other.noise = doubt, noise
     other.nearer = 0.0 if fixed else leader_of(rules, track, track.speed)[0] - noise
     other.berth = 1.0 if assumed.is_vulnerable(track) else 0.0
-    other.sway = assumed.sway_of(rules, track) - SIDE_LEEWAY * noise
+    creeping = clip((FLOWING - track.speed) / (FLOWING - CREEPING), 0.0, 1.0)
+    other.sway = assumed.sway_of(rules, track) - SIDE_LEEWAY * noise * creeping
     other.roomy = ROOMY_STANDING if track.standing > PARKED or other.berth > 0.0 else ROOMY_MOVING
     other.standoff, other.headway, other.easy_braking = STANDING_GAP, world.manners.headway, EASY_BRAKING
     other.wrong_side = -view.keep_to if track.speed > QUEUEING and track.s > view.now.s else 0.0
@@ -113,6 +117,14 @@ def _follow(world: Surroundings, view: View, traffic: Floats32, i: int, stays: b
         other.d[k] = track.d if stays else 0.5 * (box.right + box.left)
         other.half_width[k] = track.half_width if stays else 0.5 * (box.left - box.right)
         other.half_width[k] += other.noise + view.error[1]
+
+
+@inner
+def _widen(other: Record, leftward: float) -> None:
+    for k in range(POINTS):
+        half = 0.5 * leftward * min(TIMES[k] / WANDER_TIME, 1.0)
+        other.d[k] += half
+        other.half_width[k] += abs(half)
 
 
 @inner
@@ -160,6 +172,8 @@ def _fill(
     ego, centre = bounds(shape), along(world.corridor.centre[view.lane], shape.s)
     in_lane = abs(shape.d - centre) < IN_LANE
     count = _add_walls(world, view, stations, ego.front, others, 0)
+    wander = wander_beside(world.corridor, view.lane, world.tracks)
+    kept = world.body.half_width + assumed.margin_at(world.rules, view.now.speed) + SPARE_SIDE + view.error[1]
     for i in range(min(len(world.tracks), len(others) - count)):
         track, other = world.tracks[i], others[count]
         box = box_about(track.s, track.d, track.half_length, track.half_width)
@@ -173,6 +187,7 @@ def _fill(
         other.most_margin = _most_margin(world, view, track, shape, box)
         coming_over = abs(track.bound_for - centre) < abs(track.d - centre)
         _follow(world, view, traffic, i, behind and in_lane and coming_over, other)
+        _widen(other, may_wander(world.corridor, view.lane, track, wander, kept + other.sway + other.noise))
         other.care = CARE if world.blocking[i] and other.berth == 0.0 else 1.0
         if world.blocking[i]:
             _ways_round(world, stations, other)
