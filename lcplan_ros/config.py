@@ -114,7 +114,9 @@ class PlannerConfig:
 class SwarmConfig:
     sub_swarms: int = setting(3, "Most lanes and gaps that are searched in depth", limits=(1, 16))
     particles: int = setting(32, "Particles of a sub-swarm, rounded up to 32s", limits=(1, 4096))
-    iterations: int = setting(30, "Most iterations of a sub-swarm; 0 scores the seeds alone", limits=(0, 1000))
+    iterations: int = setting(
+        30, "Most iterations of a sub-swarm; 0 scores the seeds alone", limits=(0, 1000)
+    )
     inertia: float = setting(0.6, "Share of its velocity that a particle keeps", limits=(0.0, 1.0))
     own_pull: float = setting(1.3, "Pull toward the particle's own best", limits=(0.0, 4.0))
     swarm_pull: float = setting(1.6, "Pull toward the sub-swarm's best", limits=(0.0, 4.0))

@@ -130,7 +130,9 @@ class Guard:
         track = reach.edges_up_to(hazards.corridor.line, self._tracks, hazards.body, hazards.rules, escape)
         if track == NO_TRACK:
             return Verdict(escape)
-        return Verdict(None, f"vehicle {self._scene.every_id[track]} stands just ahead, and is too near already")
+        return Verdict(
+            None, f"vehicle {self._scene.every_id[track]} stands just ahead, and is too near already"
+        )
 
     def _only(self, chosen: NDArray[np.bool_]) -> reach.Hazards:
         threats = self._hazards.threats[chosen]

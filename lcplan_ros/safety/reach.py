@@ -23,7 +23,6 @@ from lcplan_ros.safety.assumptions import (
     stopping_distance,
 )
 from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, play_within, sweep_of
-from lcplan_ros.safety.wander import may_wander, wander_beside
 from lcplan_ros.world.arrays import Floats, Record, Records
 from lcplan_ros.world.corridor import Corridor, along, lane_at, road_edges
 from lcplan_ros.world.geometry import Box, box_about, side_gap
@@ -36,8 +35,8 @@ CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FIXED, ALONG, ACROSS = range(3)  # how a threat moves
 FOR_EVER = 60.0  # s
 FRESH = 0.5  # s since a vehicle was seen, within which it is counted on to hold others back
-# An ego that is inside a margin may stay there, and noise then lets it gain a little in each cycle. So no plan
-# may come nearer to what stands ahead once it is within this many metres, or the margin if that is less.
+# An ego that is inside a margin may stay there, and noise then lets it gain a little in each cycle. So no
+# plan may come nearer to what stands ahead once it is within this many metres, or the margin if that is less.
 NEAREST = 0.2
 UNMOVED = 1e-5  # m
 OVERLAP = 2.0  # m of the ego's tail beside which a car that is changing lanes still gives way to it
@@ -85,8 +84,7 @@ def list_threats(
     """Fill in a threat for each track that the ego answers for, and return how many."""
     sweep = sweep_of(corridor.line, body, now)
     shape, ego, margin, count = sweep.whole, sweep.box, margin_at(rules, now.speed), 0
-    lane = lane_at(corridor, shape.s, shape.d)
-    centre, wander = along(corridor.centre[lane], shape.s), wander_beside(corridor, lane, tracks)
+    centre = along(corridor.centre[lane_at(corridor, shape.s, shape.d)], shape.s)
     keeping_lane = abs(shape.d - centre) < 0.4 and abs(now.heading) < 0.03
     for i in range(len(tracks)):
         track, threat = tracks[i], threats[count]
@@ -104,10 +102,6 @@ def list_threats(
             _keep_beside(threat, ego, margin + berth + 0.15)
         elif side_gap(ego, box) > 0.0 and not threat.vulnerable:
             threat.margin = max(side_gap(ego, box) - noise - 0.02, rules.margin)
-        if behind and not keeping_lane:
-            kept = body.half_width + margin + threat.sway + noise
-            leftward = may_wander(corridor, lane, track, wander, kept)
-            threat.right, threat.left = threat.right + min(leftward, 0.0), threat.left + max(leftward, 0.0)
         threat.excused = clip(margin + berth + 0.01 - distance, 0.0, berth)
         if distance < margin + threat.sway:
             threat.margin = min(threat.margin, max(distance - 0.01, 0.05 - noise))
@@ -263,9 +257,10 @@ def edges_up_to(line: Floats, tracks: Records, body: Body, rules: Rules, motion:
     for i in range(len(tracks)):
         track = tracks[i]
         box = box_about(track.s, track.d, track.half_length, track.half_width)
-        if track.standing > 0.0 and box.rear > first.whole.s:
-            if distance_to(last, box) < min(NEAREST, rules.margin, distance_to(first, box) - UNMOVED):
-                return i
+        if track.standing == 0.0 or box.rear < first.whole.s:
+            continue
+        if distance_to(last, box) < min(NEAREST, rules.margin, distance_to(first, box) - UNMOVED):
+            return i
     return NO_TRACK
 
 

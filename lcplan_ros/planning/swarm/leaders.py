@@ -169,6 +169,7 @@ def _steering_room(task: Task, overlap: float, play: float, axle: float, sin: fl
 def meet_blockage(block: Record, task: Task, other: Record, k: int) -> None:
     """Find what is lacking to steer round it, from where an easy stop would end."""
     seen, width = seen_at(other, k), TWO * task.body.half_width + task.rules.margin + EDGE_ROOM
+    retreat = task.wishes.contested * other.retreat
     for p in range(LANES):
         block.way_lack[p] = FAR
     for side, way in ((-ONE, other.way_right), (ONE, other.way_left)):
@@ -181,6 +182,7 @@ def meet_blockage(block: Record, task: Task, other: Record, k: int) -> None:
         for p in range(LANES):
             speed, overlap = block.speed[p], clear - side * block.nose_d[p]
             stop = task.wishes.contested * speed * (EASY_STOP_TIME + speed / (TWO * EASY_STOP))
+            stop += retreat * above(side * (block.d[p] - block.centre[p]), ZERO) * (ONE - block.claimed[p])
             needed = _steering_room(task, overlap, play, clear - side * block.d[p], side * block.sin[p])
             needed += (
                 (ONE - block.claimed[p] * share(TWO - speed / NOSING_IN)) * stop + STEERING_SPARE

@@ -13,10 +13,10 @@ from lcplan_ros.planning.swarm.block import MAX_OTHERS, POINTS, TIMES
 from lcplan_ros.planning.swarm.driving import station_at
 from lcplan_ros.planning.swarm.leaders import SPARE_SIDE
 from lcplan_ros.planning.swarm.task import OTHER
+from lcplan_ros.planning.swarm.wander import may_wander, wander_beside
 from lcplan_ros.safety import assumptions as assumed
 from lcplan_ros.safety.assumptions import GIVING_WAY, ONCOMING
 from lcplan_ros.safety.envelope import leader_of, with_destination
-from lcplan_ros.safety.wander import may_wander, wander_beside
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import SPACING, along
 from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, separation, side_gap
@@ -40,6 +40,7 @@ EASING_OFF = 0.2  # m/s² under which a driver who gives way is not speeding up 
 SIDE_LEEWAY = 0.24
 CREEPING, FLOWING = 2.0, 3.5  # m/s between which that fades out
 WANDER_TIME = 1.5  # s within which a driver may wander as far as it does
+RETREAT = 14.0  # m of road to steer back in, for each metre of lean and each metre of the drivers' wander
 SLIP = 0.02  # m by which a plan may come nearer to something than the ego is
 
 
@@ -121,6 +122,7 @@ def _follow(world: Surroundings, view: View, traffic: Floats32, i: int, stays: b
 
 @inner
 def _widen(other: Record, leftward: float) -> None:
+    """Let one side of a track grow over the first seconds."""
     for k in range(POINTS):
         half = 0.5 * leftward * min(TIMES[k] / WANDER_TIME, 1.0)
         other.d[k] += half
@@ -172,7 +174,7 @@ def _fill(
     ego, centre = bounds(shape), along(world.corridor.centre[view.lane], shape.s)
     in_lane = abs(shape.d - centre) < IN_LANE
     count = _add_walls(world, view, stations, ego.front, others, 0)
-    wander = wander_beside(world.corridor, view.lane, world.tracks)
+    wander = wander_beside(world, view.lane)
     kept = world.body.half_width + assumed.margin_at(world.rules, view.now.speed) + SPARE_SIDE + view.error[1]
     for i in range(min(len(world.tracks), len(others) - count)):
         track, other = world.tracks[i], others[count]
@@ -187,10 +189,13 @@ def _fill(
         other.most_margin = _most_margin(world, view, track, shape, box)
         coming_over = abs(track.bound_for - centre) < abs(track.d - centre)
         _follow(world, view, traffic, i, behind and in_lane and coming_over, other)
-        _widen(other, may_wander(world.corridor, view.lane, track, wander, kept + other.sway + other.noise))
+        leftward, rash = may_wander(world, view.lane, track, wander, kept + other.noise)
+        _widen(other, leftward)
+        other.belief *= 1.0 if other.gives_way else 1.0 - rash
         other.care = CARE if world.blocking[i] and other.berth == 0.0 else 1.0
         if world.blocking[i]:
             _ways_round(world, stations, other)
+            other.retreat = RETREAT * wander
         tracks[count] = i
         count += 1
     return count

@@ -30,6 +30,7 @@ OTHER = np.dtype(
             "noise",  # m by which its place may be
             "nearer",  # m that it may have lost by braking unseen
             "berth",  # 1 for a person or a cyclist
+            "retreat",  # m of road to keep before it, for each metre by which the car leans out of its lane
             "sway",  # m more margin that it gets for its length, or less for noise
             "most_margin",  # m: the ego may be nearer than the margin already
             "roomy",  # m beyond the margin at which it is passed, at speed

@@ -16,8 +16,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
-from lcplan_ros.report.log import BoxColumn
+from lcplan_ros.report.log import BoxColumn, corners
 from lcplan_ros.sim.outside import sumo_network
 from lcplan_ros.sim.outside.straight import follower_braking, simulator, straight_road
 from lcplan_ros.sim.outside.sumo_network import LANE_WIDTH, Site
@@ -82,7 +83,7 @@ class SumoWorld(World):
             sumo.simulationStep()
             for car in sumo.lane.getLastStepVehicleIDs("beside_0"):
                 x, y = cars.getPosition(car)
-                if site.take_over[0] <= x <= site.take_over[1] and abs(y) < 0.3:
+                if site.take_over[0] <= x <= site.take_over[1] and abs(y) < 0.3 and self._is_clear(car):
                     cars.setMaxSpeedLat(car, 10.0)
                     cars.setParameter(car, "laneChangeModel.lcAccelLat", "100")
                     cars.setParameter(car, "laneChangeModel.lcMaxSpeedLatStanding", "10")
@@ -93,6 +94,14 @@ class SumoWorld(World):
                     cars.setLaneChangeMode(car, 0)
                     return str(car)
         raise RuntimeError(f"no car came along the ending lane of the {site.name}")
+
+    def _is_clear(self, car: str) -> bool:
+        """SUMO lets a car that changes lane at a crawl turn across its neighbours. No drive starts in one."""
+        vehicle, place = self.config.vehicle, self._box(car)[: BoxColumn.YAW]
+        boxes = [(*place, 0.0, 0.0, vehicle.length, vehicle.width)]
+        boxes += [self._box(other) for other in self._sumo.vehicle.getIDList() if other != car]
+        shapes = shapely.polygons(corners(np.array(boxes)))
+        return not shapely.intersects(shapes[0], shapes[1:]).any()
 
     def _advance(self, acceleration: float, steering_angle: float, dt: float) -> None:
         if not math.isclose(dt, STEP):
