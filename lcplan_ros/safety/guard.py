@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from lcplan_ros.config import Config
 from lcplan_ros.safety import actuators, escapes, reach
+from lcplan_ros.safety.creeping import creeps
 from lcplan_ros.safety.last_resort import least_harm
 from lcplan_ros.safety.queues import link_queues
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import AS_DECLARED, Response
-from lcplan_ros.world.scene import NO_TRACK, Scene
+from lcplan_ros.world.scene import Scene
 from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED
 
 VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with which it is driven
@@ -95,7 +96,7 @@ class Guard:
         agility = escapes.EASY if at_ease else escapes.UTMOST
         rows, breach = escapes.search(self._hazards, motion, branch, agility, swerving, escape)
         if rows:
-            return Verdict(escape[:rows]) if swerving else self._unless_edging_up(escape[:rows])
+            return Verdict(escape[:rows]) if swerving else self._unless_creeping(escape[:rows])
         if self._doubtful:  # for a single sighting it is enough that a stop is possible
             sure = self._only(~self._fleeting)
             otherwise_safe = escapes.search(sure, motion, branch, agility, False, escape)[0] > 0
@@ -125,14 +126,9 @@ class Guard:
         escape, scratch = np.empty((escapes.MAX_ROWS, 6)), np.empty((len(hazards.threats), 2))
         return escape[: least_harm(hazards, self._tracks, motion, (self._dead_rows, branch), escape, scratch)]
 
-    def _unless_edging_up(self, escape: Floats) -> Verdict:
-        hazards = self._hazards
-        track = reach.edges_up_to(hazards.corridor.line, self._tracks, hazards.body, hazards.rules, escape)
-        if track == NO_TRACK:
-            return Verdict(escape)
-        return Verdict(
-            None, f"vehicle {self._scene.every_id[track]} stands just ahead, and is too near already"
-        )
+    def _unless_creeping(self, escape: Floats) -> Verdict:
+        breach = creeps(self._hazards, self._tracks, escape)
+        return Verdict(escape) if breach.rule == reach.CLEAR else Verdict(None, self._explain(breach))
 
     def _only(self, chosen: NDArray[np.bool_]) -> reach.Hazards:
         threats = self._hazards.threats[chosen]

@@ -29,16 +29,12 @@ from lcplan_ros.world.geometry import Box, box_about, side_gap
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.scene import NO_TRACK
-from lcplan_ros.world.vehicle import Body, State, clip, load
+from lcplan_ros.world.vehicle import Body, State, clip
 
 CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FIXED, ALONG, ACROSS = range(3)  # how a threat moves
 FOR_EVER = 60.0  # s
 FRESH = 0.5  # s since a vehicle was seen, within which it is counted on to hold others back
-# An ego that is inside a margin may stay there, and noise then lets it gain a little in each cycle. So no
-# plan may come nearer to what stands ahead once it is within this many metres, or the margin if that is less.
-NEAREST = 0.2
-UNMOVED = 1e-5  # m
 OVERLAP = 2.0  # m of the ego's tail beside which a car that is changing lanes still gives way to it
 
 THREAT = np.dtype(
@@ -248,20 +244,6 @@ def breach_at(hazards: Hazards, state: State, t: float) -> Breach:
         if rule != CLEAR:
             return Breach(rule, threat.track, t)
     return Breach(ROAD if overhang(hazards.edges, sweep) > hazards.overhang else CLEAR, -1, t)
-
-
-@kernel
-def edges_up_to(line: Floats, tracks: Records, body: Body, rules: Rules, motion: Floats) -> int:
-    """Return a standing track ahead to which a motion ends too near, and nearer than it began; or none."""
-    first, last = sweep_of(line, body, load(motion, 0)), sweep_of(line, body, load(motion, len(motion) - 1))
-    for i in range(len(tracks)):
-        track = tracks[i]
-        box = box_about(track.s, track.d, track.half_length, track.half_width)
-        if track.standing == 0.0 or box.rear < first.whole.s:
-            continue
-        if distance_to(last, box) < min(NEAREST, rules.margin, distance_to(first, box) - UNMOVED):
-            return i
-    return NO_TRACK
 
 
 @kernel

@@ -1,6 +1,8 @@
 """What the car does, in closed loop, with the default configuration unless a test says otherwise."""
 
 import math
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -10,6 +12,8 @@ from lcplan_ros.api import Config, Costmap, Driver, EgoState, InputError, Road
 from lcplan_ros.prediction.predictor import ConstantVelocity
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
+from lcplan_ros.sim.scenario_world import ScenarioWorld
+from lcplan_ros.sim.suites import varied
 from lcplan_ros.world.outputs import Signal, sample
 from lcplan_ros.world.scene import SPEED, S
 
@@ -231,6 +235,36 @@ def test_it_opens_a_gap_in_a_queue(suite, seed, method):
     summary = run_episode(open_world(suite, seed, {"planner.method": method})).summary
     assert summary["outcome"] == "merged"
     assert summary["min_clearance"] > 0.15
+
+
+@pytest.mark.parametrize(
+    "weights", [(), ("cornered", "envelope", "contact", "clearance", "headway", "halting")]
+)
+@pytest.mark.parametrize("gap", [0.6, 1.5])
+def test_a_cornered_car_does_not_creep_up_to_the_blockage_through_noise(gap, weights):
+    """Without those costs it is the guard alone that holds the car back."""
+    drawn = varied.draw(95002)
+    parked = replace(drawn.cars[0], s=drawn.ego.s + 4.7 + gap)
+    sensor = replace(drawn.sensor, position_noise=0.06)
+    scenario = replace(drawn, ego=replace(drawn.ego, speed=0.0), cars=(parked,), sensor=sensor, duration=15.0)
+    summary = run_episode(ScenarioWorld(scenario, {f"weights.{name}": 0.0 for name in weights})).summary
+    assert summary["min_clearance"] > (0.1 if weights else 0.17)
+
+
+def test_a_bus_that_pulls_out_from_rest_keeps_its_tail_on_a_narrow_road():
+    summary = run_episode(open_world("varied", 95063)).summary
+    assert summary["scenario"] == "varied, bus, 2 m/s" and not summary["off_road"]
+
+
+@pytest.mark.parametrize("seed", [95176, 95345, 96398, 96893])
+def test_it_does_not_lean_toward_a_slow_stream_with_a_swaying_van_or_lorry_to_come(seed):
+    assert run_episode(open_world("varied", seed)).summary["min_clearance"] > 0.2
+
+
+def test_overtaking_one_car_after_another_is_not_reported_as_giving_up():
+    frames = run_episode(open_world("highway", 95002)).log.frames
+    states = [state for state, _ in groupby(frame.status.state for frame in frames)]
+    assert states.count("change") >= 3 and "abort" not in states
 
 
 def test_it_pulls_out_briskly_from_the_end_of_a_ramp():

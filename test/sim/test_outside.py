@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 from scripted import drive_blindly
 
-from lcplan_ros.report.log import BoxColumn
+from lcplan_ros.report.log import BoxColumn, corners
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.suites import find_suite
 from lcplan_ros.sim.suites.suite import Trial
@@ -89,6 +90,14 @@ def test_sumo_repeats_itself_and_its_twin_stays_with_the_plant():
             assert world.ego.y > 3.0
             assert world.twin_error < 0.1
     assert np.array_equal(*ends)
+
+
+def test_no_drive_in_sumo_starts_inside_a_car_that_has_turned_across_the_lane():
+    pytest.importorskip("libsumo")
+    with closing(find_suite("sumo").world(Trial("sumo", 80002))) as world:
+        ego = shapely.box(-2.0, -0.9, 2.0, 0.9)
+        others = shapely.polygons(corners(world.others) - (world.ego.x, world.ego.y))
+        assert shapely.distance(ego, others).min() > 0.0
 
 
 @needs_clips

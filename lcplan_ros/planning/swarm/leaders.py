@@ -127,7 +127,7 @@ def meet_leader(block: Record, task: Task, other: Record, k: int) -> None:
             block.nearness[p], care * share((met.margin + room - distance) / (room + SOFTNESS))
         )
         block.impact[p] = larger(block.impact[p], ONE + abs(closing) if distance < -LEAST_GAP else ZERO)
-        block.scraped[p] = larger(block.scraped[p], scrapes_at - distance)
+        block.scraped[p] = larger(block.scraped[p], scrapes_at - distance - (length - seen.half_length))
         block.cornered[p] = larger(block.cornered[p], SCRAPING * block.scraped[p])
 
         inside = met.inside + met.side * block.swing[p]
