@@ -19,23 +19,24 @@ def without(*costs):
 
 PARTS = {
     "Nothing": {},
-    "The swarm's iterations": {"swarm.iterations": 1},
+    "The swarm: seeds alone": {"swarm.iterations": 0},
+    "All iterations but one": {"swarm.iterations": 1},
     "The followers' reactions": {"swarm.reactions": False},
     "CILQR": {"swarm.refinements": 0},
     "Comfort": without("acceleration", "jolt", "yaw_rate", "discomfort"),
     "Centring": without("lateral_bias", "orientation", "astride"),
     **{f"`{name}`": without(name) for name in ("lane", "outlook", "giving_up", "envelope", "cornered")},
-    **{f"`{name}`": without(name) for name in ("continuity", "courtesy", "velocity", "headway", "clearance")},
+    **{f"`{name}`": without(name) for name in ("continuity", "velocity", "headway", "clearance")},
 }
 # Each part is tried on a suite where it should matter: the episodes, and the parts.
 TRIALS = {
     "noncooperative": (
-        24,
-        ("The swarm's iterations", "The followers' reactions", "CILQR", "Comfort", "`lane`", "`envelope`"),
+        48,
+        ("The swarm: seeds alone", "The followers' reactions", "CILQR", "Comfort", "`lane`", "`giving_up`"),
     ),
-    "dead-end": (9, ("`outlook`", "`cornered`")),
-    "noisy": (12, ("`giving_up`", "`continuity`")),
-    "highway": (3, ("`velocity`", "`headway`", "`courtesy`", "Centring")),
+    "varied": (48, ("All iterations but one", "`envelope`", "`continuity`")),
+    "dead-end": (12, ("`outlook`", "`cornered`")),
+    "highway": (6, ("All iterations but one", "`velocity`", "`headway`", "Centring")),
     "suburban": (4, ("`clearance`",)),
 }
 HEADER = (
@@ -87,7 +88,7 @@ def row(suite, part, results):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=int, default=1, metavar="N", help="times as many episodes")
-    parser.add_argument("--seed", type=int, default=70000, metavar="N", help="the first episode's seed")
+    parser.add_argument("--seed", type=int, default=100000, metavar="N", help="the first episode's seed")
     parser.add_argument("--only", nargs="+", choices=TRIALS, default=list(TRIALS), help="these suites alone")
     args = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")

@@ -67,8 +67,7 @@ class Behaviour:
                 return CHANGE, f"stuck between lanes: {now.halted}" if now.halted else self.reason
             if self._across and (now.inside or now.side != -self._side):
                 return KEEP, "the change is over"
-            holds_back = now.side == self._side if now.leaving else now.side == 0 and not now.refusal
-            if holds_back and now.time - self._going_at < HESITATION:
+            if now.leaving and now.side == self._side and now.time - self._going_at < HESITATION:
                 return CHANGE, self.reason
             return ABORT, now.refusal or (
                 f"{now.gap} has closed" if now.leaving else "the change is no longer wanted"

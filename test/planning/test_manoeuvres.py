@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import groupby
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -261,10 +261,15 @@ def test_it_does_not_lean_toward_a_slow_stream_with_a_swaying_van_or_lorry_to_co
     assert run_episode(open_world("varied", seed)).summary["min_clearance"] > 0.2
 
 
-def test_overtaking_one_car_after_another_is_not_reported_as_giving_up():
-    frames = run_episode(open_world("highway", 95002)).log.frames
-    states = [state for state, _ in groupby(frame.status.state for frame in frames)]
-    assert states.count("change") >= 3 and "abort" not in states
+def test_in_overtaking_one_car_after_another_each_crossing_is_reported_as_a_change():
+    seen = []
+
+    def watch(world, requests, reading, output):
+        seen.append((output.scene.lane, output.status.state))
+
+    run_episode(open_world("highway", 95002), watch)
+    crossings = [state for (lane, state), (then, _) in pairwise(seen) if then != lane]
+    assert len(crossings) >= 3 and set(crossings) == {"change"}
 
 
 def test_it_pulls_out_briskly_from_the_end_of_a_ramp():
