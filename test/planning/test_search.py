@@ -133,7 +133,8 @@ def test_iterations_and_then_cilqr_each_make_the_plan_cheaper():
     motion = cycle.motion_of(found.knots)
     refined, lane = Refinement().refine(blocks, cycle.task, cycle.world, motion, 3, True)
     assert blocks["fitness"][0, lane] + 0.01 < found.cost < glance.cost - 0.05
-    assert glance.cost < best(0).cost - 0.05 and any((best(0).knots == s.knots).all() for s in cycle.seeds)
+    seeded = best(0)
+    assert glance.cost < seeded.cost - 0.05 and any((seeded.knots == s.knots).all() for s in cycle.seeds)
     assert (refined[0] == motion[0]).all() and len(refined) == round(HORIZON / DT) + 1
     assert refined[-1, :2] == pytest.approx((blocks["s"][0, lane], blocks["d"][0, lane]), abs=0.1)
 

@@ -52,7 +52,7 @@ class SumoWorld(World):
             self._twin = self._take_over(site)
             self._open = stack.pop_all()
         x, y, _, speed = self._box(self._twin)[BoxColumn.X : BoxColumn.LENGTH]
-        self.ego, self.others = EgoState(x, y, 0.0, speed), self._boxes()
+        self.ego, self.others = EgoState(x, y, 0.0, speed), self._boxes(self._twin)
         self._plant = KinematicPlant(self.config.vehicle, self.ego)
 
     def close(self) -> None:
@@ -98,10 +98,9 @@ class SumoWorld(World):
     def _is_clear(self, car: str) -> bool:
         """SUMO lets a car that changes lane at a crawl turn across its neighbours. No drive starts in one."""
         vehicle, place = self.config.vehicle, self._box(car)[: BoxColumn.YAW]
-        boxes = [(*place, 0.0, 0.0, vehicle.length, vehicle.width)]
-        boxes += [self._box(other) for other in self._sumo.vehicle.getIDList() if other != car]
-        shapes = shapely.polygons(corners(np.array(boxes)))
-        return not shapely.intersects(shapes[0], shapes[1:]).any()
+        own = np.array([(*place, 0.0, 0.0, vehicle.length, vehicle.width)])
+        others = shapely.polygons(corners(self._boxes(car)))
+        return not shapely.intersects(shapely.polygons(corners(own)), others).any()
 
     def _advance(self, acceleration: float, steering_angle: float, dt: float) -> None:
         if not math.isclose(dt, STEP):
@@ -115,11 +114,11 @@ class SumoWorld(World):
         cars.changeSublane(self._twin, ego.y - y)
         self._sumo.simulationStep()
         self.twin_error = max(self.twin_error, math.dist(cars.getPosition(self._twin), (nose, ego.y)))
-        self.others = self._boxes()
+        self.others = self._boxes(self._twin)
         self.forced_braking = max(self.forced_braking, follower_braking(ego, before, self.others, dt))
 
-    def _boxes(self) -> Floats:
-        rows = [self._box(car) for car in self._sumo.vehicle.getIDList() if car != self._twin]
+    def _boxes(self, but: str) -> Floats:
+        rows = [self._box(car) for car in self._sumo.vehicle.getIDList() if car != but]
         return np.array(rows).reshape(-1, len(BoxColumn))
 
     def _box(self, car: str) -> tuple[float, ...]:
