@@ -94,7 +94,7 @@ class Planner:
         found = self._proposer.second_thoughts(
             cycle, self._search.run(cycle.task, cycle.seeds, config, out_of_time)
         )
-        guard, refusal = Guard(scene, config, prefix.error, self._response), ""
+        guard, refusal = Guard(scene, config, prefix.error, self._response, prefix.rows), ""
         for proposal in self._proposals(cycle, found, guard, out_of_time):
             if isinstance(proposal, str):
                 refusal = refusal or proposal

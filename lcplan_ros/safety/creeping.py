@@ -1,13 +1,13 @@
 """The last few centimetres. An ego that is inside a margin may stay there, with a little room for noise.
 
-Granted anew in each cycle, that room would let it creep on without end. These checks compare a motion's end
+Granted anew in each cycle, that room would let it creep on without end. This check compares a motion's end
 with its own start, so noise has no part in them.
 """
 
 from __future__ import annotations
 
-from lcplan_ros.safety.reach import AHEAD, CLEAR, ROAD, Breach, Hazards
-from lcplan_ros.safety.sweep import distance_to, overhang, sweep_of
+from lcplan_ros.safety.reach import AHEAD, CLEAR, Breach, Hazards
+from lcplan_ros.safety.sweep import distance_to, sweep_of
 from lcplan_ros.world.arrays import Floats, Records
 from lcplan_ros.world.geometry import box_about
 from lcplan_ros.world.jit import kernel
@@ -15,14 +15,12 @@ from lcplan_ros.world.scene import NO_TRACK
 from lcplan_ros.world.vehicle import load
 
 NEAREST = 0.2  # m to what stands ahead, or the margin if that is less
-BRINK = 0.02  # m inside the road's edge
-OVER = 0.04  # m beyond it from which a car is off the road already, and may swing its tail to get back
 UNMOVED = 1e-5  # m
 
 
 @kernel
 def creeps(hazards: Hazards, tracks: Records, motion: Floats) -> Breach:
-    """Find what a motion ends too near to, and nearer than it began."""
+    """Find what stands ahead that a motion ends too near to, and nearer than it began."""
     line, body = hazards.corridor.line, hazards.body
     first, last = sweep_of(line, body, load(motion, 0)), sweep_of(line, body, load(motion, len(motion) - 1))
     for i in range(len(tracks)):
@@ -32,6 +30,4 @@ def creeps(hazards: Hazards, tracks: Records, motion: Floats) -> Breach:
             continue
         if distance_to(last, box) < min(NEAREST, hazards.rules.margin, distance_to(first, box) - UNMOVED):
             return Breach(AHEAD, i, 0.0)
-    before = overhang(hazards.edges, first)
-    further = before < OVER and overhang(hazards.edges, last) > max(before + UNMOVED, -BRINK)
-    return Breach(ROAD if further else CLEAR, NO_TRACK, 0.0)
+    return Breach(CLEAR, NO_TRACK, 0.0)

@@ -13,13 +13,12 @@ from lcplan_ros.safety import actuators, escapes, reach
 from lcplan_ros.safety.creeping import creeps
 from lcplan_ros.safety.last_resort import least_harm
 from lcplan_ros.safety.queues import link_queues
+from lcplan_ros.safety.verge import survey_road
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.scene import Scene
 from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED
 
-VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with which it is driven
-VERGE_SHARE = 1.0 / 3.0  # the most that this takes of the play that a narrow road leaves the vehicle
 STANDOFF = 0.5  # m kept in hand before a single sighting, since the stop for it has no reserve of braking
 FADED = 0.35  # the share of the braking for it that is left when it is forgotten
 BISECTIONS = 8
@@ -41,8 +40,9 @@ class Guard:
         config: Config,
         error: tuple[float, float] = (0.0, 0.0),
         response: Response = AS_DECLARED,
+        frozen: Floats | None = None,
     ) -> None:
-        """`error` is how far the car is from the motions' first row, along and across."""
+        """All motions start with the rows `frozen`. The car is `error` off them, along and across."""
         self._scene, self._tracks = scene, scene.every_track
         self._declared, self._dead_rows = actuators.actuators_of(config), actuators.dead_rows(config)
         body, rules = actuators.body_of(config, response), actuators.rules_of(config, response)
@@ -51,7 +51,8 @@ class Guard:
         threats, edges = np.empty(len(self._tracks), reach.THREAT), np.empty((len(corridor.line), 2))
         threats = threats[: reach.list_threats(corridor, self._tracks, body, rules, scene.state, threats)]
         link_queues(threats)
-        allowed = _allowed_overhang(*reach.survey_road(corridor, body, scene.state, edges), error[1])
+        frozen = np.array([scene.state]) if frozen is None else frozen
+        allowed = survey_road(corridor, body, scene.state, frozen, error[1], edges)
         trusted = actuators.actuators_of(config, response)
         self._hazards = reach.Hazards(corridor, threats, edges, allowed, body, rules, trusted)
         self._fleeting = threats["fleeting"] > 0.0
@@ -166,10 +167,3 @@ class Guard:
         else:
             rule = "is alongside, and need not give way"
         return f"vehicle {self._scene.every_id[breach.track]} {rule}"
-
-
-def _allowed_overhang(now: float, play: float, error: float) -> float:
-    """A car that is nearer to the edge than the verge, or over it, needs a little room to turn away."""
-    if now > -0.02:
-        return now + 0.05 + error
-    return min(max(now + 0.05, -VERGE, -VERGE_SHARE * play), 0.0)

@@ -8,23 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.safety import assumptions as assumed
-from lcplan_ros.safety.actuators import GENTLE_BRAKING, Actuators
+from lcplan_ros.safety.actuators import Actuators
 from lcplan_ros.safety.assumptions import (
     CROSSING_TIME,
     GIVING_WAY,
     IN_VIEW,
     ONCOMING,
-    Run,
     as_follower,
     berth_at,
     braking_distance,
     margin_at,
     pursuit_distance,
-    stopping_distance,
 )
-from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, play_within, sweep_of
+from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, sweep_of
 from lcplan_ros.world.arrays import Floats, Record, Records
-from lcplan_ros.world.corridor import Corridor, along, lane_at, road_edges
+from lcplan_ros.world.corridor import Corridor, along, lane_at
 from lcplan_ros.world.geometry import Box, box_about, side_gap
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import Rules
@@ -244,13 +242,3 @@ def breach_at(hazards: Hazards, state: State, t: float) -> Breach:
         if rule != CLEAR:
             return Breach(rule, threat.track, t)
     return Breach(ROAD if overhang(hazards.edges, sweep) > hazards.overhang else CLEAR, -1, t)
-
-
-@kernel
-def survey_road(corridor: Corridor, body: Body, now: State, edges: Floats) -> tuple[float, float]:
-    """Fill in the road's edges. Return how far the ego is over one, and its least play before a stop."""
-    for i in range(len(edges)):
-        edges[i, 0], edges[i, 1] = road_edges(corridor, i)
-    stopping = stopping_distance(Run(now.speed, 0.0, 1.0, GENTLE_BRAKING))
-    play = play_within(corridor.line, edges, body, now.s, stopping)
-    return overhang(edges, sweep_of(corridor.line, body, now)), play

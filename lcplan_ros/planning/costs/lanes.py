@@ -25,6 +25,7 @@ OFF_CENTRE = f32(0.5)  # m at which the cost of an offset is half its greatest
 # m to keep from the road's edge, and at most this share of the slack
 VERGE, VERGE_SHARE = f32(0.25), f32(0.6)
 LEAST_VERGE = f32(0.05)  # m: the guard keeps a little, however narrow the road
+KERB = f32(0.1)  # m from there over which the cost rises steeply, since the guard refuses such a plan
 OFF_ROAD = f32(6.0)  # times more for each metre beyond the first half: the hardest stop must be cheaper
 STRADDLING = f32(0.3)  # m over a line
 FAST = f32(20.0)  # m/s at which straddling a line costs twice what it does at rest
@@ -89,8 +90,9 @@ def driving_area(at: Record, p: int, task: Task) -> float:
     )
     play = at.slack[p] - HALF * abs(stands_out(at.nose_bend[p], body.rear_axle + body.half_length))
     verge = within(VERGE_SHARE * play, LEAST_VERGE, VERGE)
-    within_verge = smaller(hinge(larger(out, nose) + body.half_width * at.cos[p] + verge, verge), ONE)
-    return within_verge + OFF_ROAD * above(within_verge, HALF)
+    over = larger(out, nose) + body.half_width * at.cos[p]
+    within_verge = smaller(hinge(over + verge, verge), ONE)
+    return within_verge + share((over + LEAST_VERGE) / KERB) + OFF_ROAD * above(within_verge, HALF)
 
 
 @cost(10.0)
