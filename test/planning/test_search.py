@@ -50,7 +50,7 @@ def test_the_weight_of_clearance_sets_the_berth():
 
 def test_the_weight_of_speed_sets_how_early_it_overtakes():
     def pulls_out_at(weight):
-        run = drive(18.0, 20.0, steady((1, 100.0, 0.0, 16.0)), settings={"weights.velocity": weight})
+        run = drive(22.0, 20.0, steady((1, 100.0, 0.0, 16.0)), settings={"weights.velocity": weight})
         assert run.y.max() > 3.0
         return run.times[np.argmax(run.y > 1.75)]
 

@@ -2,11 +2,12 @@
 
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from driving import drive, requests, steady, straight
+from driving import STEP, car, drive, requests, steady, straight
 from scripted import drive_blindly
 from test_road import exit_road
 
@@ -14,6 +15,9 @@ from lcplan_ros.api import Road
 from lcplan_ros.cli.main import main
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
+from lcplan_ros.sim.metrics import discomfort
+from lcplan_ros.sim.scenario_world import ScenarioWorld
+from lcplan_ros.sim.suites import varied
 from lcplan_ros.sim.suites.fleet import EGOS
 from lcplan_ros.sim.suites.situations import CASES
 
@@ -81,12 +85,14 @@ def test_a_near_miss_that_is_seconds_away_does_not_call_for_all_of_the_brakes():
     assert summary["unverified_cycles"] > 0 and summary["comfortable"] and summary["min_clearance"] > 1.0
 
 
-@pytest.mark.parametrize("seed", [20179, 20201])
-def test_nor_does_a_neighbour_that_noise_puts_just_inside_the_margin(seed):
-    episode = run_episode(open_world("noisy", seed))
-    speeds = np.array([frame.ego.speed for frame in episode.log.frames])
-    assert np.diff(speeds).min() / 0.05 > -5.0 and episode.summary["comfortable"]
-    assert episode.summary["min_clearance"] > 0.25
+@pytest.mark.parametrize("aside", [0.27, 0.33])
+def test_nor_does_a_neighbour_that_drifts_up_to_the_margin(aside):
+    def cars(t, ego):
+        return [car(1, 4.5 + 1.7 * t, 1.8 + np.interp(t, (1.0, 1.6), (0.6, aside)), 1.7)]
+
+    run = drive(4.0, 2.0, cars, road=straight(1))
+    assert run.said("no verified way out") and run.clearance > 0.25
+    assert np.diff(run.speed).min() / STEP > -3.0 and not discomfort(run.times, run.speed, run.yaw)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +100,17 @@ def test_nor_does_a_neighbour_that_noise_puts_just_inside_the_margin(seed):
 )
 def test_drawn_vehicles_and_sensors_touch_nothing(suite, seed):
     assert run_episode(open_world(suite, seed)).summary["outcome"] in ("merged", "completed")
+
+
+@pytest.mark.parametrize("seed", [95096, 100132], ids=["bus", "saloon"])
+def test_a_blockage_close_ahead_does_not_press_the_car_into_a_swaying_neighbour(seed):
+    drawn = varied.draw(seed)
+    ego, (blockage, *stream) = drawn.ego, drawn.cars
+    stopping = ego.speed + ego.speed**2 / 7.0 + 1.5 * drawn.settings["vehicle"]["length"] + 4.25
+    swaying = [replace(car, wander=min(0.35, (drawn.road.lane_width - car.width) / 2)) for car in stream]
+    scenario = replace(drawn, cars=(replace(blockage, s=ego.s + stopping), *swaying))
+    summary = run_episode(ScenarioWorld(scenario)).summary
+    assert summary["merged"] and summary["min_clearance"] > 0.3
 
 
 @pytest.mark.parametrize("seed", [1860, 500172, 502350])

@@ -10,14 +10,19 @@ from lcplan_ros.world.single import HALF, ONE, f32, hinge, share, square
 PACE = f32(5.0)  # m/s at which a lacking metre counts half: at speed, everything takes more of them
 PASSING = f32(4.0)  # m/s at which nearness costs twice what it does at rest
 KNEE = f32(0.1)  # m lacking up to which the cost of that rises as a parabola
+GRAVE = f32(0.17)  # m lacking at which each counts twice
 FADE = f32(0.79)  # 1/s at which it fades along the horizon
 HEADWAY_KNEE = f32(0.1)  # the share of the headway missing, likewise
 
 
 @cost(30.0)
 def envelope(at: Record, p: int, task: Task) -> float:
-    """Room that the guard would find lacking. The further off that is, the more may change before."""
-    return hinge(at.lack[p] / (ONE + at.speed[p] / PACE), KNEE) / (ONE + FADE * at.time)
+    """Room that the guard would find lacking. The further off that is, the more may change before.
+
+    While a change is required it steepens, or the fear of being cornered would outweigh a driver alongside.
+    """
+    lack = hinge(at.lack[p] / (ONE + at.speed[p] / PACE), KNEE) / (ONE + FADE * at.time)
+    return lack * (ONE + task.wishes.required * lack / GRAVE)
 
 
 @cost(10.0)
