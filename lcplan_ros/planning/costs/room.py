@@ -11,6 +11,7 @@ PACE = f32(5.0)  # m/s at which a lacking metre counts half: at speed, everythin
 PASSING = f32(4.0)  # m/s at which nearness costs twice what it does at rest
 KNEE = f32(0.1)  # m lacking up to which the cost of that rises as a parabola
 GRAVE = f32(0.17)  # m lacking at which each counts twice
+CRAWL = f32(2.0)  # m/s up to which it does not, since the car can still stop; it fades in up to twice that
 FADE = f32(0.79)  # 1/s at which it fades along the horizon
 HEADWAY_KNEE = f32(0.1)  # the share of the headway missing, likewise
 
@@ -22,7 +23,8 @@ def envelope(at: Record, p: int, task: Task) -> float:
     While a change is required it steepens, or the fear of being cornered would outweigh a driver alongside.
     """
     lack = hinge(at.lack[p] / (ONE + at.speed[p] / PACE), KNEE) / (ONE + FADE * at.time)
-    return lack * (ONE + task.wishes.required * lack / GRAVE)
+    rolling = share(at.speed[p] / CRAWL - ONE)
+    return lack * (ONE + task.wishes.required * rolling * lack / GRAVE)
 
 
 @cost(10.0)
