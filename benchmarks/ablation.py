@@ -34,8 +34,8 @@ TRIALS = {
         48,
         ("The swarm: seeds alone", "The followers' reactions", "CILQR", "Comfort", "`lane`", "`giving_up`"),
     ),
-    "varied": (48, ("All iterations but one", "`envelope`", "`continuity`")),
-    "dead-end": (12, ("`outlook`", "`cornered`")),
+    "varied": (48, ("All iterations but one", "`envelope`", "`cornered`", "`continuity`")),
+    "dead-end": (12, ("`outlook`",)),
     "highway": (6, ("All iterations but one", "`velocity`", "`headway`", "Centring")),
     "suburban": (4, ("`clearance`",)),
 }
