@@ -47,8 +47,12 @@ def takes_the_escape(car):
 
 def resumes(bench, car):
     """Drive until plans are followed again, from the car's real state, and then into a lane."""
-    began = time.monotonic()
-    car.drive(START_UP, lambda command: bench.supervisor.poll() or is_following(command), answered=False)
+    began, known = time.monotonic(), len(car.trajectories)
+
+    def follows(command):  # the controller may discover a new planner before the test does
+        return bench.supervisor.poll() or (is_following(command) and len(car.trajectories) > known)
+
+    car.drive(START_UP, follows, answered=False)
     print(f"following again after {time.monotonic() - began:.1f} s more")
     first = read_trajectory(car.trajectories[-1]).points[0]
     assert min(math.dist(first[1:3], (ego.x, ego.y)) for ego in car.path[-10:]) < 0.5
