@@ -1,7 +1,7 @@
 """The last few centimetres. An ego that is inside a margin may stay there, with a little room for noise.
 
 Granted anew in each cycle, that room would let it creep on without end. This check compares a motion's end
-with its own start, so noise has no part in them.
+with its own start, so noise has no part in it.
 """
 
 from __future__ import annotations

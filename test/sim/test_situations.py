@@ -85,6 +85,14 @@ def test_a_near_miss_that_is_seconds_away_does_not_call_for_all_of_the_brakes():
     assert summary["unverified_cycles"] > 0 and summary["comfortable"] and summary["min_clearance"] > 1.0
 
 
+@pytest.mark.parametrize("seed", [20179, 20201])
+def test_nor_does_a_neighbour_that_noise_puts_just_inside_the_margin(seed):
+    episode = run_episode(open_world("noisy", seed))
+    speeds = np.array([frame.ego.speed for frame in episode.log.frames])
+    assert np.diff(speeds).min() / 0.05 > -5.0 and episode.summary["comfortable"]
+    assert episode.summary["min_clearance"] > 0.25
+
+
 @pytest.mark.parametrize("aside", [0.27, 0.33])
 def test_nor_does_a_neighbour_that_drifts_up_to_the_margin(aside):
     def cars(t, ego):
@@ -106,9 +114,10 @@ def test_drawn_vehicles_and_sensors_touch_nothing(suite, seed):
 def test_a_blockage_close_ahead_does_not_press_the_car_into_a_swaying_neighbour(seed):
     drawn = varied.draw(seed)
     ego, (blockage, *stream) = drawn.ego, drawn.cars
-    stopping = ego.speed + ego.speed**2 / 7.0 + 1.5 * drawn.settings["vehicle"]["length"] + 4.25
+    length = drawn.settings["vehicle"]["length"]
+    ahead = varied.at_once(ego.speed, length) + 0.5 * (length + blockage.length)
     swaying = [replace(car, wander=min(0.35, (drawn.road.lane_width - car.width) / 2)) for car in stream]
-    scenario = replace(drawn, cars=(replace(blockage, s=ego.s + stopping), *swaying))
+    scenario = replace(drawn, cars=(replace(blockage, s=ego.s + ahead), *swaying))
     summary = run_episode(ScenarioWorld(scenario)).summary
     assert summary["merged"] and summary["min_clearance"] > 0.3
 

@@ -10,10 +10,10 @@ from lcplan_ros.world.single import HALF, ONE, f32, hinge, share, square
 PACE = f32(5.0)  # m/s at which a lacking metre counts half: at speed, everything takes more of them
 PASSING = f32(4.0)  # m/s at which nearness costs twice what it does at rest
 KNEE = f32(0.1)  # m lacking up to which the cost of that rises as a parabola
-GRAVE = f32(0.17)  # m lacking at which each counts twice
-CRAWL = f32(2.0)  # m/s up to which it does not, since the car can still stop; it fades in up to twice that
 FADE = f32(0.79)  # 1/s at which it fades along the horizon
 HEADWAY_KNEE = f32(0.1)  # the share of the headway missing, likewise
+GRAVE = f32(0.17)  # m lacking at which the steepening doubles the envelope's cost
+CRAWL = f32(2.0)  # m/s up to which nothing steepens, since the car can still stop; all does at twice that
 
 
 @cost(30.0)

@@ -54,10 +54,15 @@ def _lags(random: np.random.Generator) -> tuple[dict[str, float], dict[str, floa
     return {name: value * random.uniform(1.0 - error, 1.0 + error) for name, value in actual.items()}, actual
 
 
+def at_once(speed: float, length: float) -> float:
+    """Return the least gap to a blockage: a firm stop, with room left to steer out."""
+    return speed + speed**2 / (2.0 * 3.5) + length + 2.0
+
+
 def _distance(random: np.random.Generator, speed: float, vehicle: VehicleConfig) -> float:
-    """Return how far ahead the blockage stands. At once means a firm stop, with room left to steer out."""
-    at_once = speed + speed**2 / (2.0 * 3.5) + vehicle.length + 2.0
-    gap = at_once if random.random() < 0.1 else max(speed * random.uniform(7.0, 11.0), at_once)
+    """Return how far ahead the blockage stands."""
+    least = at_once(speed, vehicle.length)
+    gap = least if random.random() < 0.1 else max(speed * random.uniform(7.0, 11.0), least)
     return gap + 0.5 * (vehicle.length + CAR.length)
 
 
