@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lcplan_ros.safety.assumptions import GIVING_WAY
+from lcplan_ros.safety.assumptions import ACCELERATION_NOISE, GIVING_WAY
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.geometry import box_about, side_gap
 from lcplan_ros.world.jit import inline, kernel
@@ -34,7 +34,7 @@ def _room_ahead(tracks: Records, follower: Record) -> tuple[float, float]:
 def _evidence(tracks: Records, follower: Record) -> float:
     """Return log odds per second that a driver who is being asked is giving way."""
     gap, lead_speed = _room_ahead(tracks, follower)
-    falling_back, doubt = lead_speed - follower.speed, 4.0 * follower.speed_noise
+    falling_back, doubt = lead_speed - follower.speed, ACCELERATION_NOISE * follower.speed_noise
     free = gap > 3.0 + 1.2 * follower.speed  # its own leader gives it no cause to hold back
     if follower.acceleration < -(0.5 if free else 2.5) - doubt and falling_back > (-0.2 if free else 0.3):
         return 5.0 + 4.0 * max(-follower.acceleration - doubt - 2.5, 0.0)  # hard braking is unmistakable

@@ -20,6 +20,7 @@ GIVING_WAY = 0.9  # the belief from which a driver counts as seen to give way
 IN_VIEW = 0.6  # m from its path within which such a driver goes on doing so
 CREEPING = 0.3  # m/s² by which a car that has not noticed the ego may speed up, beyond what is seen
 NOISE_ALLOWANCE = 2.5  # standard deviations
+ACCELERATION_NOISE = 4.0  # m/s² that a track may seem to gain or lose, for each m/s of noise in its speed
 CROSSING_TIME = 6.0  # s for which someone who crosses the road is taken to go on
 ONCOMING = -0.5  # m/s along the lane
 SMALL = 1.0  # m; a thing with no class and no longer side is a person if it moves, and else clutter

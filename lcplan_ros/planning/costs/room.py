@@ -44,7 +44,7 @@ def headway(at: Record, p: int, task: Task) -> float:
     return hinge(at.tailing[p], HEADWAY_KNEE) * (ONE + share(at.tailing[p]))
 
 
-@cost(0.05, pressed=10.0, final=True)
+@cost(0.5, final=True)
 def courtesy(at: Record, p: int, task: Task) -> float:
     """The hardest braking that each follower is expected to do for the car.
 

@@ -234,12 +234,15 @@ def meet_follower(block: Record, task: Task, other: Record, k: int) -> None:
         other.gives_way > ZERO,
         other.answers > ZERO,
     )
-    mind = Mind(other.belief, other.notice, other.alert, other.room)
+    if task.wishes.leisure > ZERO:
+        mind = Mind(other.belief, other.notice, other.alert, other.room)
+        for p in range(LANES):
+            sees = _sight(block, p, task, driver, _stance(block, p, task, seen, driver))
+            impose(block, p, next_span, forecast, mind, sees)
     for p in range(LANES):
         at = _stance(block, p, task, seen, driver)
         heed = _heed(block, p, task, seen, driver, at)
         _judge(block, p, task, forecast, driver, at, heed)
-        impose(block, p, next_span, forecast, mind, _sight(block, p, task, driver, at))
         _answer(block, p, next_span, forecast, driver, at, heed)
 
 

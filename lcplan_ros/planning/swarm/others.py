@@ -42,7 +42,7 @@ CREEPING, FLOWING = 2.0, 3.5  # m/s between which that fades out
 WANDER_TIME = 1.5  # s within which a driver may wander as far as it does
 RETREAT = 14.0  # m of road to steer back in, for each metre of lean and each metre of the drivers' wander
 SURELY, POSSIBLY = 1.0, 1.7  # standard deviations nearer, and further, than a driver is expected to give way
-SEEN_BRAKING, BRAKING_NOISE = 1.0, 4.0  # m/s² that are plainly braking, and more for each m/s of noise
+SEEN_BRAKING = 1.0  # m/s² beyond the noise that are plainly braking
 BRAKING_TIME = 2.0  # s for which a car may go on braking as it does, whatever its forecast says
 SLIP = 0.02  # m by which a plan may come nearer to something than the ego is
 
@@ -127,10 +127,12 @@ def _follow(world: Surroundings, view: View, traffic: Floats32, i: int, stays: b
 
 
 @inner
-def _doubt(view: View, track: Record, other: Record) -> None:
+def _brake_on(view: View, track: Record, other: Record) -> None:
     """Note what a car ahead loses against its forecast, if it goes on braking."""
-    braking = -track.acceleration > SEEN_BRAKING + BRAKING_NOISE * track.speed_noise
-    for k in range(POINTS if braking and track.s > view.now.s and track.speed > 0.0 else 0):
+    braking = -track.acceleration > SEEN_BRAKING + assumed.ACCELERATION_NOISE * track.speed_noise
+    if not (braking and track.s > view.now.s and track.speed > 0.0):
+        return
+    for k in range(POINTS):
         t = view.lead + TIMES[k]
         lasting = min(t, BRAKING_TIME, -track.speed / track.acceleration)
         speed = track.speed + track.acceleration * lasting
@@ -208,7 +210,7 @@ def _fill(
         other.most_margin = _most_margin(world, view, track, shape, box)
         coming_over = abs(track.bound_for - centre) < abs(track.d - centre)
         _follow(world, view, traffic, i, behind and in_lane and coming_over, other)
-        _doubt(view, track, other)
+        _brake_on(view, track, other)
         leftward, rash = may_wander(world, view.lane, track, wander, kept + other.noise)
         _widen(other, leftward)
         other.belief *= 1.0 if other.gives_way else 1.0 - rash

@@ -12,6 +12,7 @@ from lcplan_ros.sim.scenario import Car, Event
 Random = np.random.Generator
 SPACINGS = (2.0, 3.2, 5.0)  # mean time between cars, in s: heavy, moderate and free traffic
 STREAM = 13  # cars in a lane
+MIDSTREAM = range(5, 8)  # those of them whose place the ego may take
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def motorway(random: Random) -> Population:
             random.uniform(0.0, 25.0), acceleration=rate, speed=speed * (0.5 if rate < 0 else 1.2)
         )
         cars.append(replace(car, events=(surprise,)) if random.random() < 0.03 else car)
-    return _seat_ego(random, Population(3, _width(random), Car(), cars))
+    return Population(3, _width(random), _seat_ego(random, cars, MIDSTREAM), cars)
 
 
 def human_freeway(random: Random) -> Population:
@@ -128,7 +129,7 @@ def human_freeway(random: Random) -> Population:
         )
         cars[head] = replace(cars[head], desired_speed=speed, events=events)
     wander, reaction, wobble = random.uniform([0.15, 0.2, 0.0], [0.5, 0.7, 0.8])
-    return _seat_ego(random, Population(3, _width(random), Car(), cars, wander, reaction, wobble))
+    return Population(3, _width(random), _seat_ego(random, cars, MIDSTREAM), cars, wander, reaction, wobble)
 
 
 def queue_end(random: Random) -> Population:
@@ -146,8 +147,7 @@ def queue_end(random: Random) -> Population:
             )
             cars.append(replace(late if random.random() < 0.7 else car, s=s, max_braking=9.0))
             s -= 12.0 + speed * random.uniform(1.5, 4.0)
-    seat = cars.pop(5 * int(random.integers(3)) + int(random.integers(1, 4)))
-    ego = replace(_ego(random, seat.lane, seat.speed), s=seat.s)
+    ego = _seat_ego(random, cars, range(1, 4))
     return Population(3, _width(random), ego, cars, 0.2 * (random.random() < 0.5), 0.2, 0.3)
 
 
@@ -169,9 +169,11 @@ def _streams(random: Random, lanes: int, speed: float, spacing: Callable[[], flo
     return cars
 
 
-def _seat_ego(random: Random, people: Population) -> Population:
-    seat = people.cars.pop(STREAM * int(random.integers(people.lanes)) + int(random.integers(5, 8)))
-    return replace(people, ego=replace(_ego(random, seat.lane, seat.speed), s=seat.s))
+def _seat_ego(random: Random, cars: list[Car], seats: range) -> Car:
+    """Take a car out of one of three equally full lanes, and return an ego in its place."""
+    head = len(cars) // 3 * int(random.integers(3))
+    seat = cars.pop(head + int(random.integers(seats.start, seats.stop)))
+    return replace(_ego(random, seat.lane, seat.speed), s=seat.s)
 
 
 def _driver(random: Random, lane: int, speed: float, mixed_sizes: bool) -> Car:
