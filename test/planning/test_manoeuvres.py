@@ -237,6 +237,11 @@ def test_it_opens_a_gap_in_a_queue(suite, seed, method):
     assert summary["min_clearance"] > 0.15
 
 
+@pytest.mark.parametrize("seed", [120048, 120072])
+def test_it_does_not_wait_for_a_gap_beside_a_car_that_crawls_at_its_own_speed(seed):
+    assert run_episode(open_world("noncooperative", seed, {})).summary["outcome"] == "merged"
+
+
 @pytest.mark.parametrize(
     "weights", [(), ("cornered", "envelope", "contact", "clearance", "headway", "halting")]
 )

@@ -7,7 +7,7 @@ from lcplan_ros.planning.swarm.block import HORIZON, LANES, POINTS
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.jit import inner
-from lcplan_ros.world.single import FAR, HALF, ONE, ZERO, f32, larger, share, smaller
+from lcplan_ros.world.single import FAR, HALF, ONE, TWO, ZERO, above, f32, larger, share, smaller, within
 
 CROSSING_SPEED = f32(1.3)  # m/s sideways
 LEAST_FLOW = f32(0.7)  # m/s
@@ -15,6 +15,8 @@ ROAD_PER_METRE, STRAIGHTENING_ROAD = f32(2.0), f32(2.5)  # m that a change takes
 WAIT = f32(2.6)  # s until a gap comes, at best
 ASKED = f32(0.29)  # the share of that which asking a kind driver saves
 INSECURE = f32(0.3)  # m lacking at which a nose in the lane no longer holds a place
+SLOWEST_DROP, FASTEST_DROP = f32(0.4), f32(2.0)  # m/s at which the car falls back past another
+DRAWING_LEVEL = f32(0.5)  # m by which a nose must lead another's to be in front of it
 EFFORT, LONG_RUN = f32(1.5), f32(10.0)  # s that a change costs in comfort; s for which a lane's gain lasts
 
 
@@ -26,15 +28,36 @@ def _crossing(across: float, flow: float) -> float:
 
 
 @inner
-def front_at_end(block: Record, task: Task, j: int) -> None:
-    """Put into the row `front` where the front of one of the others ends, having answered each particle."""
+def front_at(block: Record, task: Task, j: int, k: int) -> None:
+    """Put into the row `front` where another's front is at point k, having answered each particle."""
     if j < 0:
         for p in range(block.width):
             block.front[p] = FAR
         return
-    front, engaged = task.others[j].s[POINTS - 1] + task.others[j].half_length, block.engaged[j]
+    front, engaged = task.others[j].s[k] + task.others[j].half_length, block.engaged[j]
     for p in range(block.width):
         block.front[p] = front - (block.followers[j, 0, p] if engaged else ZERO)
+
+
+@inner
+def line_up(block: Record, task: Task, k: int) -> None:
+    """Add to `prospect` the time to fall back from beside a car, where that takes more than the usual wait.
+
+    Before a dead end the queue moves on past the car, so a gap comes by itself.
+    """
+    wishes = task.wishes
+    if wishes.required == ZERO or wishes.dead_end < FAR:
+        return
+    for g in range(len(task.gaps)):
+        j = task.gaps[g].leader
+        if j < 0 or task.gaps[g].side != wishes.goal:
+            continue
+        front_at(block, task, j, k)
+        length = TWO * task.others[j].half_length
+        pace = within(task.others[j].speed[k], SLOWEST_DROP, FASTEST_DROP)
+        for p in range(block.width):
+            short = block.front[p] - block.nose[p]
+            block.prospect[p] += above((length - short) / pace, WAIT) * share(short + DRAWING_LEVEL)
 
 
 @inner
@@ -47,7 +70,7 @@ def look_beyond(block: Record, task: Task) -> None:
     for g in range(len(task.gaps)):
         gap = task.gaps[g]
         side, gap_regret, gap_flow, gap_wait = gap.side, gap.regret, gap.flow, gap.wait
-        front_at_end(block, task, gap.leader)
+        front_at(block, task, gap.leader, POINTS - 1)
         for p in range(block.width):
             offset = block.middle_d[p] - block.centre[p]
             ends_on = ONE if offset > HALF * block.to_left[p] else ZERO

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lcplan_ros.planning.swarm.beyond import front_at_end
+from lcplan_ros.planning.swarm.beyond import front_at
 from lcplan_ros.planning.swarm.block import (
     FIRST,
     HORIZON,
@@ -16,6 +16,7 @@ from lcplan_ros.planning.swarm.block import (
     LATER,
     PACE,
     PLACE,
+    POINTS,
     RAMP,
     SECOND,
     SOONER,
@@ -162,7 +163,7 @@ def confine(block: Record, swarm: Record, task: Task) -> None:
             )
     for j, sign in ((swarm.ahead, ONE), (swarm.behind, -ONE)):
         if j >= 0:
-            front_at_end(block, task, j)
+            front_at(block, task, j, POINTS - 1)
             for p in range(block.width):
                 block.fitness[p] += ASTRAY * above(sign * (block.nose[p] - block.front[p]), ZERO)
 

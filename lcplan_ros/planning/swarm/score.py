@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from lcplan_ros.planning.costs import NAMES, add_final, add_running
 from lcplan_ros.planning.swarm.bearings import place_in_lanes, take_pose
-from lcplan_ros.planning.swarm.beyond import look_beyond
+from lcplan_ros.planning.swarm.beyond import line_up, look_beyond
 from lcplan_ros.planning.swarm.block import LANES, POINTS, SPANS, STRIDES, TIMES
 from lcplan_ros.planning.swarm.driving import drive_row, put, read_road
 from lcplan_ros.planning.swarm.followers import meet_follower, remember_exposure
@@ -129,6 +129,7 @@ def measure(block: Record, task: Task, k: int) -> None:
     read_road(block, task)
     take_pose(block, task)
     place_in_lanes(block, task)
+    line_up(block, task, k)
     _meet_others(block, task, k)
     add_running(block, task)
 
