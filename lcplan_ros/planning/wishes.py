@@ -40,6 +40,7 @@ REGRET = 12.0  # s for which being in a worse gap of a lane lasts
 USUAL_BRAKING = 5.5  # m/s² that a change into dense traffic forces on a follower
 HURRIED, LEISURED = 1.5, 3.5  # s until it must brake for a dead end, between which courtesy comes to count
 CRAWLING, ROLLING = 5.0, 8.0  # m/s of the flow, likewise
+HURRY = 2.5  # times that a second counts, in a required change into a slow stream
 WAVE = 1.4  # s that a standing car takes to follow the one ahead
 
 Gap = tuple[int, int, float, float, float]
@@ -131,7 +132,8 @@ def aims_of(scene: Scene, world: Surroundings, config: Config, memory: Memory) -
     owed = USUAL_BRAKING - FIRM_BRAKING if required and contested and scene.tracks["room"].any() else 0.0
     lane_wishes = rates[-1], rates[0], rates[1], goal, memory.settled, required, stake, contested, flow
     leisure = _leisure(dead_end - nose, state.speed, flow) if pressed else 0.0
-    wishes = Wishes(*lane_wishes, dead_end, owed, leisure)
+    hurry = _hurry(dead_end, flow) if pressed and contested else 1.0
+    wishes = Wishes(*lane_wishes, dead_end, owed, leisure, hurry)
     table = [gap for lane in lanes.values() for gap in _rows(lane, prices, desired)]
     return Aims(wishes, table, _openings(lanes, prices, back, desired), closed, pressed, prices.motive)
 
@@ -144,8 +146,20 @@ def _leisure(road: float, speed: float, flow: float) -> float:
     """
     pace = max(speed, flow, STARTING)
     spare = road / pace - EASY_STOP_TIME - 0.5 * pace / EASY_STOP
-    shares = (spare - HURRIED) / (LEISURED - HURRIED), (flow - CRAWLING) / (ROLLING - CRAWLING)
-    return float(max(min(*shares, 1.0), 0.0))
+    return float(max(min((spare - HURRIED) / (LEISURED - HURRIED), _rolling(flow)), 0.0))
+
+
+def _hurry(dead_end: float, flow: float) -> float:
+    """In a slow stream a brisk move wins a gap and stays well within the limits of comfort.
+
+    Before a dead end it would win nothing, for there the queue sets the pace.
+    """
+    return 1.0 if dead_end < FAR else HURRY + (1.0 - HURRY) * _rolling(flow)
+
+
+def _rolling(flow: float) -> float:
+    """Return 0 for a slow stream, rising to 1 for one that rolls."""
+    return min(max((flow - CRAWLING) / (ROLLING - CRAWLING), 0.0), 1.0)
 
 
 def _by_order(scene: Scene) -> _Prices:

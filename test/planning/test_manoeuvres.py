@@ -242,6 +242,13 @@ def test_it_does_not_wait_for_a_gap_beside_a_car_that_crawls_at_its_own_speed(se
     assert run_episode(open_world("noncooperative", seed, {})).summary["outcome"] == "merged"
 
 
+def test_in_a_slow_stream_it_moves_briskly_for_a_gap_that_is_in_reach():
+    """Easing toward these gaps takes over 6 s. With the next lane empty a change takes 3.5 s."""
+    runs = [run_episode(open_world("noncooperative", seed, {})).summary for seed in (120015, 120022, 120035)]
+    assert all(run["comfortable"] for run in runs)
+    assert np.mean([run["merge_time"] for run in runs]) < 5.5
+
+
 @pytest.mark.parametrize(
     "weights", [(), ("cornered", "envelope", "contact", "clearance", "headway", "halting")]
 )

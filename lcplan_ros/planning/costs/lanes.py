@@ -42,7 +42,8 @@ def lane(at: Record, p: int, task: Task) -> float:
     It counts less while the car asks for room: no rollout shows what the answer will be worth.
     """
     waiting = UNREADY * at.prospect[p] - ASKING * at.asking[p]
-    return at.outside[p] * (ONE + waiting * (ONE - at.claimed[p]) - HALF * ASKING * at.claimed[p])
+    rate = task.wishes.hurry * at.outside[p]
+    return rate * (ONE + waiting * (ONE - at.claimed[p]) - HALF * ASKING * at.claimed[p])
 
 
 @cost(1.0, final=True)

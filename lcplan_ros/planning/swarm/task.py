@@ -97,6 +97,7 @@ class Wishes(NamedTuple):
     dead_end: float  # s at which the own lane is blocked or ends
     owed: float  # m/s² beyond firm braking that a change which is put off is expected to force on someone
     leisure: float  # 0 to 1: how far there is road enough to be kind
+    hurry: float  # how many times a second outside the goal lane counts
 
 
 class Task(NamedTuple):
