@@ -88,7 +88,7 @@ def row(suite, part, results):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=int, default=1, metavar="N", help="times as many episodes")
-    parser.add_argument("--seed", type=int, default=120000, metavar="N", help="the first episode's seed")
+    parser.add_argument("--seed", type=int, default=160000, metavar="N", help="the first episode's seed")
     parser.add_argument("--only", nargs="+", choices=TRIALS, default=list(TRIALS), help="these suites alone")
     args = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")

@@ -83,7 +83,7 @@ def row(suite, name, ours, theirs):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--episodes", type=int, default=150, metavar="N", help="of each suite")
-    parser.add_argument("--seed", type=int, default=130000, metavar="N", help="the first episode's seed")
+    parser.add_argument("--seed", type=int, default=160000, metavar="N", help="the first episode's seed")
     parser.add_argument("--only", nargs="+", choices=ROWS, default=list(ROWS), help="these rows alone")
     args = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")

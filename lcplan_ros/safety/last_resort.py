@@ -7,7 +7,7 @@ import math
 from lcplan_ros.safety.actuators import Actuators, braking_range
 from lcplan_ros.safety.assumptions import Run, doubts, is_vulnerable, margin_at, travel
 from lcplan_ros.safety.envelope import hardest_escape, lack_ahead
-from lcplan_ros.safety.escapes import ALONG_PLAN, FULL_JERK, UTMOST, WAYS, Way, trace, way_of
+from lcplan_ros.safety.escapes import ALONG_PLAN, FULL_JERK, OWN_LANE, UTMOST, WAYS, Way, trace, way_of
 from lcplan_ros.safety.reach import CLEAR, Hazards, begin, touches
 from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, sweep_of
 from lcplan_ros.world.arrays import Floats, Record, Records
@@ -27,6 +27,8 @@ EAGER = 0.75  # the share of the lag with which full braking is planned
 UNDERRATED = 8.0  # m/s² of braking that the filter may hide, for each m/s of doubt in the speed
 ROOMY = 0.5  # m from which a miss is not a near one
 NEAR_MISS = 20.0  # the weight of each metre that a miss lacks of that
+TIME_TO_BRAKE = 2.5  # s after which one who comes from behind has braked for an ego in its way
+BRIEFLY = 12  # steps for which a motion may drive on, unless that takes it back into its lane
 PRESSING = 1.0  # s within which a near miss may call for all of the brakes; a later one can wait a cycle
 
 
@@ -87,13 +89,16 @@ def _expected_harm(track: Record, sweep: Sweep, speed: float, t: float) -> float
 
 @inline
 def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> tuple[float, float]:
-    """Sum the possible and the expected harm to each, up to contact; and the worst pressing one ahead."""
+    """Sum the possible and the expected harm to each, up to contact; and the worst pressing one ahead.
+
+    A motion that ends soon still leaves the car standing where those who drive past it will be.
+    """
     begin(hazards)
     for j in range(len(hazards.threats)):
         worst[j, POSSIBLE] = worst[j, EXPECTED] = 0.0
     off_road = ahead = 0.0
-    for k in range(1, len(motion)):
-        state, t = load(motion, k), k * DT
+    for k in range(1, max(len(motion), round(TIME_TO_BRAKE / DT))):
+        state, t = load(motion, min(k, len(motion) - 1)), k * DT
         sweep = sweep_of(hazards.corridor.line, hazards.body, state)
         off_road = max(off_road, overhang(hazards.edges, sweep) - hazards.overhang)
         for j in range(len(hazards.threats)):
@@ -104,11 +109,12 @@ def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> t
                 and max(threat.right - sweep.box.left, sweep.box.right - threat.left) > 2.0
             ):
                 continue
+            if k >= len(motion) and (track.s > state.s or abs(track.d - state.d) < track.half_width):
+                continue
             in_front = track.s > motion[0, S]
             if harms[POSSIBLE] == 0.0 and touches(hazards, threat, sweep, state.speed, t) != CLEAR:
                 harms[POSSIBLE] = _possible_harm(hazards, track, state.speed, in_front, t)
-            # One that is well behind has time to brake for an ego that stands in its way.
-            if harms[EXPECTED] < CONTACT and (in_front or t < 2.5):
+            if harms[EXPECTED] < CONTACT and (in_front or t < TIME_TO_BRAKE):
                 harms[EXPECTED] = max(harms[EXPECTED], _expected_harm(track, sweep, state.speed, t))
                 if in_front and (t < PRESSING or harms[EXPECTED] >= CONTACT):
                     ahead = max(ahead, harms[EXPECTED])
@@ -161,8 +167,8 @@ def least_harm(
             break
         if level == 3 and worst_ahead >= CONTACT:
             least = math.inf  # what cannot be avoided is hit as slowly as can be
-        for steering, delay in ((ALONG_PLAN, 12),) + WAYS:
-            if delay > (0 if level else 12):
+        for steering, delay in ((ALONG_PLAN, BRIEFLY),) + WAYS:
+            if (delay and level) or (delay > BRIEFLY and steering != OWN_LANE):
                 continue
             way = way_of(steering, delay, braking, UTMOST)
             if level == 3:  # all the brakes have, at once: the join with the last plan no longer counts

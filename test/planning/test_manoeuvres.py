@@ -268,8 +268,8 @@ def test_a_bus_that_pulls_out_from_rest_keeps_its_tail_on_a_narrow_road():
     assert summary["scenario"] == "varied, bus, 2 m/s" and not summary["off_road"]
 
 
-@pytest.mark.parametrize("seed", [95176, 95345, 96398, 96893])
-def test_it_does_not_lean_toward_a_slow_stream_with_a_swaying_van_or_lorry_to_come(seed):
+@pytest.mark.parametrize("seed", [95176, 95345, 96398, 96893, 130062])
+def test_at_a_crawl_it_does_not_lean_toward_a_stream_with_a_swaying_van_or_lorry_to_come(seed):
     assert run_episode(open_world("varied", seed)).summary["min_clearance"] > 0.2
 
 

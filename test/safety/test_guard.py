@@ -299,6 +299,15 @@ def test_the_last_resort_does_not_move_off_into_what_stands_beside_the_car():
     assert escape[-1, 0] - escape[0, 0] < 0.3
 
 
+@pytest.mark.parametrize("behind", [40.0, 48.0])
+def test_the_last_resort_does_not_stop_with_its_nose_where_a_lorry_will_pass(behind):
+    lorry = car(1, -behind, 0.0, 21.0, length=12.0, width=2.5)
+    scene = scene_of(EgoState(0.0, 2.45, -0.15, 1.5), [lorry])
+    resort = Guard(scene, CONFIG).last_resort(motion_of(scene.state, 0.0, 0.0, 4.0), 1)
+    _, body = ego_along(scene, resort)
+    assert body[round((behind - 8.0) / 21.0 / FINE) :, :, 1].min() > 1.25 + 0.1
+
+
 @pytest.mark.parametrize("most", [6.0, 8.0])
 def test_with_no_way_out_it_says_so_and_uses_all_of_the_braking(most):
     leader = braking(1, 9.0, 20.0, 0.0, 6.0)

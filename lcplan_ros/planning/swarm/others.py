@@ -211,7 +211,7 @@ def _fill(
         coming_over = abs(track.bound_for - centre) < abs(track.d - centre)
         _follow(world, view, traffic, i, behind and in_lane and coming_over, other)
         _brake_on(view, track, other)
-        leftward, rash = may_wander(world, view.lane, track, wander, kept + other.noise)
+        leftward, rash = may_wander(world, view.lane, view.now.speed, track, wander, kept + other.noise)
         _widen(other, leftward)
         other.belief *= 1.0 if other.gives_way else 1.0 - rash
         other.care = CARE if world.blocking[i] and other.berth == 0.0 else 1.0

@@ -22,8 +22,9 @@ WANDER_RATE = 0.8  # m/s sideways for each metre of wander
 SLOWEST, FASTEST = 2.0, 4.0  # m/s: the speeds at which that is taken to slant it, since it may have to brake
 SLANT_COVERED = 1.5  # m from its middle within which the margin covers the slant
 SHADOW = 30.0  # m ahead of a wider vehicle within which a car that leaned out could not get back before it
+SHADOW_TIME = 3.0  # s of that vehicle's travel, where this is further
 PLAIN_WANDER = 0.15  # m from which that counts in full
-CLUMSY, NIMBLE = 7.0, 11.0  # m/s of the traffic between which it fades out
+CLUMSY, NIMBLE = 7.0, 11.0  # m/s, of the slower of the car and the traffic, between which it fades out
 NARROW, WIDE = 1.5, 1.9  # m from their lane's centre that the corners of a van, and of a lorry, get
 IN_LINE = 1.5  # m aside within which that vehicle is in the same lane
 
@@ -60,7 +61,7 @@ def _reach(world: Surroundings, track: Record, wander: float) -> float:
 
 @inner
 def may_wander(
-    world: Surroundings, lane: int, track: Record, wander: float, kept: float
+    world: Surroundings, lane: int, speed: float, track: Record, wander: float, kept: float
 ) -> tuple[float, float]:
     """Return by how much to widen a track toward a lane, positive to the left; and how rash it is to ask it.
 
@@ -73,9 +74,11 @@ def may_wander(
     own = widest = _reach(world, track, wander)
     for j in range(len(world.tracks)):
         behind = world.tracks[j]
-        if 0.0 < track.s - behind.s - behind.half_length < SHADOW and abs(behind.d - track.d) < IN_LINE:
+        shadow = max(SHADOW, SHADOW_TIME * behind.speed)
+        if 0.0 < track.s - behind.s - behind.half_length < shadow and abs(behind.d - track.d) < IN_LINE:
             widest = max(widest, _reach(world, behind, wander))
-    counts = min(wander / PLAIN_WANDER, 1.0) * clip((NIMBLE - track.speed) / (NIMBLE - CLUMSY), 0.0, 1.0)
+    clumsy = clip((NIMBLE - min(speed, track.speed)) / (NIMBLE - CLUMSY), 0.0, 1.0)
+    counts = min(wander / PLAIN_WANDER, 1.0) * clumsy
     home, centre = (
         along(world.corridor.centre[lane], track.s),
         along(world.corridor.centre[lane + side], track.s),
