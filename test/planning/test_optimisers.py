@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import swarm_reference
 from problems import dense_change
+from scipy.optimize import brentq
 
 from lcplan_ros.api import Config
 from lcplan_ros.planning.baselines.ochs.costs import score
@@ -39,7 +40,12 @@ def obstructed(problems):
     problem = problems[0]
     s, d = problem.reference[42, :2]
     obstacles = problem.obstacles.copy()
-    obstacles[-1] = (s + 1.3, d + 1.7, 1.0, 0.9)
+
+    def gap_to(left):
+        obstacles[-1] = (s + 1.3, d + left, 1.0, 0.9)
+        return clearance(replace(problem, obstacles=obstacles[-1:]), problem.reference)
+
+    obstacles[-1] = (s + 1.3, d + brentq(lambda left: gap_to(left) + 0.1, 1.0, 3.0), 1.0, 0.9)
     return replace(problem, obstacles=obstacles, react=lambda motions: np.array([obstacles] * len(motions)))
 
 

@@ -13,7 +13,7 @@ from lcplan_ros.prediction.learned import weights
 from lcplan_ros.prediction.stage import Prediction
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
-from lcplan_ros.sim.scenario import Car, Ego, Scenario, TimedRequest
+from lcplan_ros.sim.scenario import Car, Ego, Layout, Scenario, TimedRequest
 from lcplan_ros.sim.scenario_world import ScenarioWorld
 from lcplan_ros.sim.track import Track
 from lcplan_ros.sim.traffic import Traffic
@@ -119,8 +119,25 @@ def test_courtesy_spares_followers_hard_braking():
     assert mild < 0.95 * harsh
 
 
-def test_courtesy_does_not_hold_up_a_car_that_stands_at_a_dead_end_beside_fast_traffic():
-    assert run_episode(open_world("varied", 120248, {})).summary["outcome"] == "merged"
+def from_a_dead_end(s, courtesy):
+    cars = [
+        Car(1, 1000.0 - 42.0 * i, speed=20.0, desired_speed=20.0 + 7.0 * (i > 0), notice=1.2)
+        for i in range(22)
+    ]
+    cars.append(Car(0, s + 28.0, model="parked"))
+    scenario = Scenario(
+        road=Layout(length=3000.0),
+        ego=Ego(0, s, 0.0),
+        cars=tuple(cars),
+        requests=(TimedRequest(1.0, "left"),),
+    )
+    return run_episode(ScenarioWorld(scenario, {"desired_speed": 20.0, "weights.courtesy": courtesy})).summary
+
+
+def test_courtesy_does_not_count_for_a_car_that_stands_at_a_dead_end_beside_fast_traffic():
+    for s in (945.0, 955.0):
+        rude, polite = from_a_dead_end(s, 0.0), from_a_dead_end(s, 1.0)
+        assert polite["merged"] and polite["merge_time"] == rude["merge_time"]
 
 
 def test_courtesy_does_not_slow_a_merge_at_walking_pace():
