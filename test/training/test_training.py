@@ -111,6 +111,12 @@ def test_cuts_of_one_recording_stay_together(recordings):
     assert groups == [{"14_1_T", "24_2_T"}, {"18_2_T", "4_1_T"}, {"21_2_T", "22_4_T"}]
 
 
+def test_a_third_is_held_out_by_default_and_of_two_the_second(recordings):
+    trained, held = split(recordings, [], print)
+    assert (len(groups_of(trained)), len(groups_of(held))) == (9, 4)
+    assert split(recordings[:2], [], print) == (recordings[:1], recordings[1:2])
+
+
 def test_the_data_spans_rest_to_35_metres_a_second_with_lane_changes_and_noise(simulated):
     speeds = np.concatenate([clip.past[..., SPEED].ravel() for clip in simulated])
     assert np.nanmin(speeds) <= 0.0 and np.nanmax(speeds) > 33.0
@@ -163,9 +169,9 @@ def test_it_trains_on_the_users_recordings_and_names_a_bad_one(recordings, tmp_p
     for name in ("USA_US101-3_3_T-1.xml", "USA_US101-4_1_T-1.xml"):
         (tmp_path / name).symlink_to(US101 / name)
     command = ["train", "gstcn", *BRIEFLY, "--data", str(tmp_path), "--out", str(tmp_path / "out")]
-    assert main(command) == 0
+    assert main([*command, "--hold-out", "*-3_3_*"]) == 0
     summary = json.loads(capsys.readouterr().out)
-    assert (summary["recordings"], summary["held_out"]) == (["USA_US101-3_3_T-1"], ["USA_US101-4_1_T-1"])
+    assert (summary["recordings"], summary["held_out"]) == (["USA_US101-4_1_T-1"], ["USA_US101-3_3_T-1"])
     (tmp_path / "notes.xml").write_text("<notes/>")
     assert main(command) == 2
     assert "notes.xml" in capsys.readouterr().err
