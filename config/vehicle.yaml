@@ -3,7 +3,7 @@
 
 vehicle:
   length: 4.0             # m, bumper to bumper [front_overhang + wheel_base + rear_overhang]
-  width: 1.8              # m, with mirrors [left_overhang + wheel_tread + right_overhang]
+  width: 1.8              # m; add the mirrors to [left_overhang + wheel_tread + right_overhang]
   wheelbase: 2.6          # m [wheel_base]
   rear_axle: 0.0          # m from the rear axle to the centre [length / 2 - rear_overhang]; 0 is wheelbase / 2
   max_steer: 0.6          # rad at the tyres [max_steer_angle]

@@ -4,4 +4,8 @@ from lcplan_ros.cli.launching import describe, stack
 
 
 def generate_launch_description():
-    return describe(lambda given: stack(given, "carla"), map=("", "A map file to use instead of CARLA's"))
+    return describe(
+        lambda given: stack(given, "carla"),
+        {"bridge": "carla", "use_sim_time": "true"},
+        map=("", "A map file to use instead of CARLA's"),
+    )

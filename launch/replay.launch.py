@@ -6,7 +6,7 @@ from launch.actions import ExecuteProcess, LogInfo, SetEnvironmentVariable, Unse
 
 from lcplan_ros.cli.launching import MAP, describe, is_true, stack
 from lcplan_ros.nodes.domain import private_environment
-from lcplan_ros.nodes.processes import bag_player
+from lcplan_ros.nodes.process import bag_player
 
 
 def actions(given):
@@ -14,7 +14,7 @@ def actions(given):
     changed = {name: value for name, value in environment.items() if os.environ.get(name) != value}
     player = bag_player(given["bag"], given["namespace"], is_true(given["clock"]), is_true(given["loop"]))
     open_loop = f"ros.engaged=true control.watch_response=false {given['set']}"
-    replayed = {**given, "use_sim_time": "true", "set": open_loop}
+    replayed = {**given, "set": open_loop}
     return [
         *(UnsetEnvironmentVariable(name) for name in os.environ if name not in environment),
         *(SetEnvironmentVariable(name, value) for name, value in changed.items()),
@@ -27,6 +27,7 @@ def actions(given):
 def generate_launch_description():
     return describe(
         actions,
+        {"use_sim_time": "true"},
         bag=("", "The bag; without one, run `ros2 bag play --clock` yourself in the same domain"),
         map=MAP,
         bridge=("", "carla or autoware, if the bag holds their messages"),

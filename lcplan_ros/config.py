@@ -6,12 +6,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from lcplan_ros.settings import SettingError, checked, setting, updated, walk, weight
+import numpy as np
+
+from lcplan_ros.settings import SettingError, checked, numbers_of, series, setting, updated, walk, weight
 from lcplan_ros.settings_file import read_settings
 from lcplan_ros.support.files import naming
+from lcplan_ros.world.gate import UNLIMITED, GateLimits
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.vehicle import Body
 
@@ -42,6 +46,12 @@ class VehicleConfig:
     front_stiffness: float = setting(55000.0, "Cornering stiffness of a front tyre", "N/rad", (1e3, 1e6))
     rear_stiffness: float = setting(55000.0, "Cornering stiffness of a rear tyre", "N/rad", (1e3, 1e6))
 
+    def understeer(self, front_grip: Any = 1.0) -> Any:
+        """Return the further steering that a steady turn takes, as a share for each (m/s)²."""
+        rear = self.rear_axle or self.wheelbase / 2
+        balance = rear / (self.front_stiffness * front_grip) - (self.wheelbase - rear) / self.rear_stiffness
+        return 0.5 * self.mass * balance / self.wheelbase**2
+
     @cached_property
     def body(self) -> Body:
         return Body(
@@ -57,6 +67,47 @@ class VehicleConfig:
 
 
 @dataclass(frozen=True)
+class GateTable:
+    speeds: str = series("Speeds at which the limits are given; between them they change evenly", "m/s", 0.0)
+    acceleration: str = series("Acceleration and braking; empty for no limit", "m/s²")
+    jerk: str = series("Their rate of change", "m/s³")
+    lateral_acceleration: str = series("Lateral acceleration of the commanded steering", "m/s²")
+    lateral_jerk: str = series("Its rate of change", "m/s³")
+    steering_rate: str = series("Rate of the steering angle", "rad/s")
+
+    @cached_property
+    def _columns(self) -> list[tuple[float, ...]]:
+        return [numbers_of(getattr(self, name)) for name in ("speeds", *GateLimits._fields)]
+
+    def check(self, prefix: str) -> None:
+        speeds, *columns = self._columns
+        if any(a >= b for a, b in pairwise(speeds)):
+            raise SettingError(f"{prefix}.speeds must rise")
+        for name, column in zip(GateLimits._fields, columns, strict=True):
+            if len(column) > 1 and len(column) != len(speeds):
+                raise SettingError(f"{prefix}.{name} must be one number, or one for each of {prefix}.speeds")
+
+    def limits(self, slowest: float, fastest: float) -> GateLimits:
+        """Return what passes at every speed in a range."""
+        speeds, *columns = self._columns
+        tried = [slowest, *(speed for speed in speeds if slowest < speed < fastest), fastest]
+        tables = [np.interp(tried, speeds, a).tolist() if len(a) > 1 else a for a in columns]
+        return GateLimits(*(min(table, default=UNLIMITED) for table in tables))
+
+
+@dataclass(frozen=True)
+class GateConfig:
+    top_speed: float = setting(100.0, "Highest commanded speed that the gate passes", "m/s", (1.0, 100.0))
+    nominal: GateTable = field(default_factory=GateTable)
+    engaging: GateTable = field(default_factory=GateTable)
+
+    def limits(self, slowest: float, fastest: float, engaging: bool = False) -> GateLimits:
+        """While engaging, the nominal limits count too: they may take over at any moment."""
+        limits = self.nominal.limits(slowest, fastest)
+        return GateLimits(*map(min, limits, self.engaging.limits(slowest, fastest))) if engaging else limits
+
+
+@dataclass(frozen=True)
 class IntakeConfig:
     timeout: float = setting(0.3, "Age at which obstacles or odometry are stale", "s", (0.1, 2.0))
     memory: float = setting(1.0, "How long an obstacle that vanishes is still avoided", "s", (0.0, 5.0))
@@ -65,6 +116,16 @@ class IntakeConfig:
     )
     occupied: int = setting(50, "Costmap value from which a cell is an obstacle", limits=(1, 100))
     stop_wait: float = setting(1.0, "Wait at a stop line, unless the road says", "s", (0.0, 60.0))
+    light_timeout: float = setting(1.0, "Age at which a light's state is stale", "s", (0.1, 60.0))
+    lost_light: str = setting(
+        "stop_line",
+        "What a stale or dark light counts as; with `keeps_red`, one last seen red or amber is red",
+        choices=("stop_line", "keeps_red", "red"),
+    )
+    amber_braking: float = setting(3.0, "Hardest braking for an amber light", "m/s²", (1.0, 8.0))
+    local_xy: bool = setting(
+        False, "Place a Lanelet2 map by local_x and local_y, even where Autoware does not"
+    )
 
 
 @dataclass(frozen=True)
@@ -249,6 +310,13 @@ class AutowareConfig:
     )
     control: str = setting("autoware/control_cmd", "Topic to write Autoware's Control to; empty for none")
     ackermann: str = setting("ackermann_cmd", "Topic to write AckermannDriveStamped to; empty for none")
+    lights: str = setting(
+        "/perception/traffic_light_recognition/traffic_signals",
+        "Topic of TrafficLightGroupArray; empty for none",
+    )
+    route: str = setting(
+        "", "Topic of LaneletRoute; empty for none, or in the place of Autoware's planning for its usual one"
+    )
 
 
 @dataclass(frozen=True)
@@ -273,10 +341,13 @@ class Config:
     ros: RosConfig = field(default_factory=RosConfig)
     carla: CarlaConfig = field(default_factory=CarlaConfig)
     autoware: AutowareConfig = field(default_factory=AutowareConfig)
+    gate: GateConfig = field(default_factory=GateConfig)
 
     def __post_init__(self) -> None:
         for name, declaration, value in walk(self):
             declaration.check(name, value)
+        self.gate.nominal.check("gate.nominal")
+        self.gate.engaging.check("gate.engaging")
         if self.vehicle.wheelbase > self.vehicle.length:
             raise SettingError("vehicle.wheelbase must not exceed vehicle.length")
         if self.vehicle.rear_axle >= min(self.vehicle.wheelbase, self.vehicle.length / 2):

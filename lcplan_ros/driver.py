@@ -5,8 +5,9 @@ from __future__ import annotations
 import dataclasses
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -72,12 +73,16 @@ class Driver:
             raise InputError(f"a request is one of {', '.join(names)}, not {manoeuvre!r}{hint}")
         self.intake.request(Request[manoeuvre.upper()])
 
-    def set_goal(self, x: float, y: float) -> None:
-        """Route toward a point on the map."""
-        self.intake.set_goal(x, y)
+    def set_goal(self, x: float, y: float, *, via: Collection[int] = (), stop: bool = False) -> None:
+        """Route toward a point on the map, by the lanelets `via` if any are given, and maybe `stop` there."""
+        self.intake.set_goal(x, y, via, 0.0 if stop else None)
 
-    def engage(self, engaged: bool = True) -> None:
-        """Say whether the stack is in control. Disengaging drops any manoeuvre."""
+    def engage(self, engaged: bool = True, *, in_transition: bool = False) -> None:
+        """Say whether the stack is in control. Disengaging drops any manoeuvre.
+
+        `in_transition` says that the limits of `gate.engaging` hold, until the next call.
+        """
+        self.controller.engaging = in_transition
         self.intake.engage(engaged)
         if engaged and not self._engaged:
             self.controller.reset()  # until now its commands did nothing
@@ -91,17 +96,24 @@ class Driver:
         *,
         obstacles_time: float | None = None,
         costmap: Costmap | None = None,
+        lights: Mapping[Any, Any] | None = None,
+        steering_angle: float | None = None,
     ) -> Output:
-        """Return the command for now. `None` means that no obstacle message came."""
+        """Return the command for now. `None` means that no such message came.
+
+        `lights` maps a light's id to "red", "amber" or "green". `steering_angle` is as measured at the tyres.
+        """
         started = time.perf_counter()
         if obstacles is not None:
             self.intake.observe(t if obstacles_time is None else obstacles_time, obstacles)
         if costmap is not None:
             self.intake.set_costmap(costmap)
+        if lights is not None:
+            self.intake.observe_lights(t, lights)
         replanned = self._is_due(t)
         if replanned:
-            self._replan(t, ego, started)
-        command = self.controller.step(t, ego)
+            self._replan(t, ego, steering_angle, started)
+        command = self.controller.step(t, ego, steering_angle)
         return Output(command, self._status(command), self._followed(t), self._plan, self._scene, replanned)
 
     def _is_due(self, t: float) -> bool:
@@ -112,8 +124,8 @@ class Driver:
         self._due = (self._due if on_time else t) + period
         return True
 
-    def _replan(self, t: float, ego: EgoState, started: float) -> None:
-        predictions = self.prediction.predict(self.intake.scene(t, ego))
+    def _replan(self, t: float, ego: EgoState, steering_angle: float | None, started: float) -> None:
+        predictions = self.prediction.predict(self.intake.scene(t, ego, steering_angle))
         self._scene = predictions.scene
         self.planner.allow_for(self.controller.response if self._engaged else AS_DECLARED)
         plan = self.planner.plan(predictions)

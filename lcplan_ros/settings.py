@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import numbers
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -28,12 +28,17 @@ class Declaration:
     limits: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
     live: bool = False  # may be changed while the nodes run
+    each: Declaration | None = None  # for a series of numbers, which is kept as text with commas
 
     def check(self, name: str, value: object) -> Value:
         """Return the value as this setting's type. Text is parsed, as it comes from --set."""
         kind = type(self.default)
         if value is None:
             raise SettingError(f"{name} has no value")
+        if self.each:
+            parts = value.strip("[] ").replace(",", " ").split() if isinstance(value, str) else value
+            listed = parts if isinstance(parts, Iterable) else [parts]
+            return ",".join(f"{self.each.check(name, part):g}" for part in listed)
         parsed = _parse(kind, value)
         if parsed is None:
             wanted = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -64,6 +69,16 @@ def setting(
 def weight(default: float, description: str) -> float:
     """Declare a cost weight, which may be changed while the nodes run."""
     return setting(default, description, limits=(0.0, 1e4), live=True)
+
+
+def series(description: str, unit: str, least: float = 0.01) -> str:
+    """Declare a list of numbers, by default empty. `numbers_of` reads it."""
+    declaration = Declaration("", description, unit, each=Declaration(0.0, "", unit, (least, 1e4)))
+    return dataclasses.field(default="", metadata={"declaration": declaration})
+
+
+def numbers_of(text: str) -> tuple[float, ...]:
+    return tuple(float(part) for part in text.split(",") if part)
 
 
 def walk(section: Any, prefix: str = "") -> Iterator[tuple[str, Declaration, Value]]:

@@ -10,7 +10,16 @@ from lcplan_ros.settings import SettingError, Value, checked, flatten
 from lcplan_ros.support.errors import suggestion
 from lcplan_ros.support.files import naming, read_yaml
 
-NODES = ("intake", "prediction", "planner", "controller", "simulator", "carla_bridge", "autoware_bridge")
+NODES = (
+    "intake",
+    "prediction",
+    "planner",
+    "controller",
+    "simulator",
+    "carla_bridge",
+    "autoware_bridge",
+    "autoware_planning",
+)
 _SECTION = "ros__parameters"
 # Parameters of ROS itself and of the nodes that are not settings.
 _OTHERS = (

@@ -16,9 +16,11 @@ from lcplan_ros.resources import share_folder
 
 PACKAGES = (
     "ackermann_msgs",
+    "autoware_adapi_v1_msgs",
     "autoware_control_msgs",
     "autoware_perception_msgs",
     "autoware_planning_msgs",
+    "autoware_vehicle_msgs",
     "carla_msgs",
     "derived_object_msgs",
 )
@@ -37,6 +39,7 @@ drop_missing_includes()
 # Python needs none of the C++ generators, which take most of the time.
 list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "^[a-z_]+_cpp:")
 rosidl_generate_interfaces({name} {files} DEPENDENCIES {needs})
+compile_messages_together()
 ament_package()
 """
 
@@ -95,6 +98,6 @@ def _write_package(folder):
         (folder / "msg" / f"{kind}.msg").write_text(text)
     needs = " ".join(sorted({"builtin_interfaces", *re.findall(r"(\w+)/", "".join(texts.values()))}))
     files = " ".join(f"msg/{kind}.msg" for kind in texts)
-    helper = share_folder() / "cmake" / "wheel_includes.cmake"
+    helper = share_folder() / "cmake" / "ros_wheels.cmake"
     (folder / "package.xml").write_text(MANIFEST.format(name=name))
     (folder / "CMakeLists.txt").write_text(PROJECT.format(name=name, needs=needs, files=files, helper=helper))

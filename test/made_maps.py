@@ -109,3 +109,64 @@ def commonroad(middle="dashed"):
 
 def heading_error(a, b):
     return np.abs(np.remainder(np.subtract(a, b) + math.pi, math.tau) - math.pi)
+
+
+class Lanelets:
+    """Builds a Local Lanelet2 map of lanelets 3.5 m wide, each given by its centre line."""
+
+    def __init__(self):
+        self._nodes, self._ways, self._relations = {}, {}, []
+
+    def way(self, points, **tags):
+        places = [tuple(np.round(point, 3) + 0.0) for point in np.array(points, float)]
+        nodes = tuple(self._nodes.setdefault(place, 10_000 + len(self._nodes)) for place in places)
+        return self._ways.setdefault(nodes, (5_000 + len(self._ways), tags))[0]
+
+    def relation(self, number, members, **tags):
+        listed = "".join(f'<member type="{kind}" role="{role}" ref="{ref}"/>' for kind, role, ref in members)
+        self._relations.append(f'<relation id="{number}">{listed}{_tags(tags)}</relation>')
+
+    def lanelet(self, number, centre, headings=None, rules=(), **tags):
+        headings = np.zeros(len(centre)) if headings is None else headings
+        aside = 1.75 * np.column_stack([-np.sin(headings), np.cos(headings)])
+        sides = (("left", centre + aside), ("right", centre - aside))
+        members = [("way", role, self.way(line, type="line_thin", subtype="dashed")) for role, line in sides]
+        members += [("relation", "regulatory_element", rule) for rule in rules]
+        self.relation(number, members, type="lanelet", subtype="road", **tags)
+
+    def light(self, number, line):
+        lamp = self.way(np.add(line, [15.0, 0.0]), type="traffic_light")
+        members = [("way", "refers", lamp), ("way", "ref_line", self.way(line, type="stop_line"))]
+        self.relation(number, members, type="regulatory_element", subtype="traffic_light")
+
+    def text(self):
+        nodes = [
+            f'<node id="{i}" lat="" lon="">{_tags({"local_x": x, "local_y": y})}</node>'
+            for (x, y), i in self._nodes.items()
+        ]
+        ways = [
+            f'<way id="{i}">' + "".join(f'<nd ref="{node}"/>' for node in own) + f"{_tags(tags)}</way>"
+            for own, (i, tags) in self._ways.items()
+        ]
+        return "\n".join(["<osm>", *nodes, *ways, *self._relations, "</osm>"])
+
+
+def _tags(tags):
+    return "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+
+
+def junction():
+    """Lanelet 1 runs along y = -100 to x = 50. From there 2 and 4 go straight on, and 3 and 5 turn right.
+
+    Light 70 holds for 2 and light 71 for 3, both from a line at x = 47 that lies across lanelet 1.
+    """
+    made, turn = Lanelets(), np.linspace(0.0, math.pi / 2, 13)
+    for light in (70, 71):
+        made.light(light, [[47.0, -101.75], [47.0, -98.25]])
+    made.lanelet(1, straight(-100.0, -30.0, 50.0))
+    made.lanelet(2, straight(-100.0, 50.0, 70.0), rules=[70], turn_direction="straight")
+    bend = np.column_stack([50.0 + 12.0 * np.sin(turn), -112.0 + 12.0 * np.cos(turn)])
+    made.lanelet(3, bend, -turn, rules=[71], turn_direction="right")
+    made.lanelet(4, straight(-100.0, 70.0, 200.0))
+    made.lanelet(5, np.array([[62.0, -112.0], [62.0, -200.0]]), np.full(2, -math.pi / 2))
+    return made

@@ -5,16 +5,21 @@ from __future__ import annotations
 import hashlib
 import math
 
+from lcplan_ros.bridges.autoware_path import path_fields, path_of
 from lcplan_ros.bridges.motion import with_sideways_speed
-from lcplan_ros.messages.common import Fields, Message, header_fields, pose_fields, stamp_fields, yaw_of
+from lcplan_ros.messages.common import Fields, Message, yaw_of
 from lcplan_ros.messages.frames import Placement
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import Obstacle, ObstacleClass
-from lcplan_ros.world.outputs import Command, Point
+from lcplan_ros.world.outputs import Command, Point, Signal
 from lcplan_ros.world.vehicle import Body
 
 _POLYGON = 2
-_MIN_SPACING = 0.01  # m: Autoware's followers divide by the distance between points
+_OUT_OF_THE_WAY = (10, 11)  # the labels of what can be driven over, and under
+_LEVEL, _BESIDE = 2.0, 12.0  # m along and across from a goal
+_RED, _AMBER, _GREEN = 1, 2, 3  # of a TrafficLightElement: colours,
+_CIRCLE, _ARROWS = 1, {2: "left", 3: "right", 4: "straight"}  # shapes
+_OFF, _FLASHING = 1, 3  # and statuses
 _CLASSES = {
     1: ObstacleClass.CAR,
     2: ObstacleClass.TRUCK,
@@ -28,7 +33,7 @@ _CLASSES = {
 
 def read_objects(message: Message) -> list[Obstacle]:
     """Return TrackedObjects or PredictedObjects, in the message's frame. Predicted paths are unused."""
-    return [_obstacle(entry) for entry in message.objects]
+    return [_obstacle(entry) for entry in message.objects if _label(entry) not in _OUT_OF_THE_WAY]
 
 
 def _obstacle(entry: Message) -> Obstacle:
@@ -41,39 +46,57 @@ def _obstacle(entry: Message) -> Obstacle:
         length, width = 2 * max(abs(c.x) for c in corners), 2 * max(abs(c.y) for c in corners)
         outline = [place.point(corner.x, corner.y) for corner in corners]
     digest = hashlib.blake2b(bytes(entry.object_id.uuid), digest_size=8).digest()
-    obstacle = Obstacle(
-        int.from_bytes(digest, "big"), *place, velocity.x, length, width, _class(entry), outline
-    )
+    kind = _CLASSES.get(_label(entry), ObstacleClass.UNKNOWN)
+    obstacle = Obstacle(int.from_bytes(digest, "big"), *place, velocity.x, length, width, kind, outline)
     return with_sideways_speed(obstacle, velocity.y)
 
 
-def _class(entry: Message) -> ObstacleClass:
+def _label(entry: Message) -> int:
     likeliest = max(entry.classification, key=lambda guess: guess.probability, default=None)
-    return _CLASSES.get(likeliest.label if likeliest else 0, ObstacleClass.UNKNOWN)
+    return int(likeliest.label) if likeliest else 0
 
 
 def trajectory_fields(frame: str, points: Floats, body: Body) -> Fields:
     """Return an autoware_planning_msgs/Trajectory of rows of `Point`, stamped at the first."""
-    start = float(points[0, Point.T])
-    kept = [points[0]]
-    for row in points[1:]:
-        if math.dist(row[Point.X : Point.YAW], kept[-1][Point.X : Point.YAW]) >= _MIN_SPACING:
-            kept.append(row)
-        elif len(kept) > 1 and row[Point.SPEED] < kept[-1][Point.SPEED]:
-            kept[-1] = row  # so that a trajectory that stops ends at rest
-    return {"header": header_fields(start, frame), "points": [_point(row, start, body) for row in kept]}
+    return path_fields(frame, path_of(points, body), float(points[0, Point.T]), body.wheelbase)
 
 
-def _point(row: Floats, start: float, body: Body) -> Fields:
-    t, x, y, yaw, speed, acceleration, curvature = row[: len(Point)].tolist()
-    return {
-        "time_from_start": stamp_fields(t - start),
-        "pose": pose_fields(*Placement(x, y, yaw).point(-body.rear_axle, 0.0), yaw),
-        "longitudinal_velocity_mps": speed,
-        "acceleration_mps2": acceleration,
-        "heading_rate_rps": speed * curvature,
-        "front_wheel_angle_rad": math.atan(curvature * body.wheelbase),
-    }
+def read_lights(message: Message) -> dict[str, str]:
+    """Return a TrafficLightGroupArray as `Driver.step` takes it. A green arrow is a light of its own."""
+    lights = {}
+    for group in message.traffic_light_groups:
+        name, lamps = str(group.traffic_light_group_id), [a for a in group.elements if a.status != _OFF]
+        arrows = {_ARROWS[a.shape] for a in lamps if a.color == _GREEN and a.shape in _ARROWS}
+        steady = {a.color for a in lamps if a.status != _FLASHING and a.color in (_RED, _AMBER)}
+        if any(a.color == _GREEN and a.shape == _CIRCLE for a in lamps):
+            lights[name] = "green"
+        elif _AMBER in steady:
+            lights[name] = "amber" if _RED not in {a.color for a in lamps if a.shape == _CIRCLE} else "red"
+        else:
+            lights[name] = "red" if steady or any(a.color == _GREEN for a in lamps) else "dark"
+        turns = ("left", "straight", "right")
+        lights |= {f"{name}/{turn}": "green" if turn in arrows else "dark" for turn in turns}
+    return lights
+
+
+def route_fields(message: Message) -> Fields:
+    """Return our Route of a LaneletRoute."""
+    lanes = [a.id for segment in message.segments for a in (segment.preferred_primitive, *segment.primitives)]
+    goal = message.goal_pose.position
+    return {"header": message.header, "lanes": list(dict.fromkeys(lanes)), "x": goal.x, "y": goal.y}
+
+
+def beside_the_goal(goal: Message, pose: Message) -> float:
+    """Return how far aside a pose is from a goal pose that it is level with, or 0 if it is not level."""
+    yaw, x, y = yaw_of(goal.orientation), pose.position.x - goal.position.x, pose.position.y - goal.position.y
+    along, aside = x * math.cos(yaw) + y * math.sin(yaw), y * math.cos(yaw) - x * math.sin(yaw)
+    return abs(aside) if abs(along) < _LEVEL and abs(aside) < _BESIDE else 0.0
+
+
+def lamp_fields(stamp: Fields, signal: Signal) -> tuple[Fields, Fields]:
+    """Return a TurnIndicatorsCommand and a HazardLightsCommand. In both, 1 is off."""
+    indicator = {Signal.LEFT: 2, Signal.RIGHT: 3}.get(signal, 1)
+    return {"stamp": stamp, "command": indicator}, {"stamp": stamp, "command": 1 + (signal == Signal.HAZARD)}
 
 
 def control_fields(stamp: Fields, command: Command) -> Fields:

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import math
 
+from lcplan_ros.bridges.levels import on_another_level
 from lcplan_ros.bridges.motion import with_sideways_speed
+from lcplan_ros.maps.lights import TriggerBox
 from lcplan_ros.messages.common import Fields, Message, yaw_of
+from lcplan_ros.messages.frames import Placement
 from lcplan_ros.world.inputs import Obstacle, ObstacleClass
 from lcplan_ros.world.outputs import Command
 
 NOMINAL_STEER_LIMIT = math.radians(70.0)  # until vehicle_info says otherwise
+LIGHTS = "/carla/traffic_lights"
 _CREEP = 0.1  # m/s
 
+_LIGHTS = {0: "red", 1: "amber", 2: "green"}
 _CLASSES = {
     4: ObstacleClass.PEDESTRIAN,
     5: ObstacleClass.BICYCLE,
@@ -21,9 +26,13 @@ _CLASSES = {
 }
 
 
-def read_objects(message: Message, ego_id: int | None = None) -> list[Obstacle]:
-    """Return a derived_object_msgs/ObjectArray without the ego, which /carla/objects lists too."""
-    return [_obstacle(entry) for entry in message.objects if entry.id != ego_id]
+def read_objects(message: Message, ego_id: int | None = None, ego_pose: Message = None) -> list[Obstacle]:
+    """Return a derived_object_msgs/ObjectArray without the ego, which /carla/objects lists too.
+
+    Given the ego's pose, what is on a road above or below it is left out as well.
+    """
+    others = [entry for entry in message.objects if entry.id != ego_id]
+    return [_obstacle(a) for a in others if ego_pose is None or not on_another_level(ego_pose, a.pose)]
 
 
 def _obstacle(entry: Message) -> Obstacle:
@@ -38,6 +47,24 @@ def _obstacle(entry: Message) -> Obstacle:
 def _size(entry: Message) -> tuple[float, float]:
     sides = [*entry.shape.dimensions, 0.0, 0.0]
     return float(sides[0]), float(sides[1])
+
+
+def read_lights(message: Message) -> dict[str, str]:
+    """Return a CarlaTrafficLightStatusList as `Driver.step` takes it."""
+    return {str(light.id): _LIGHTS.get(light.state, "dark") for light in message.traffic_lights}
+
+
+def read_boxes(message: Message) -> list[TriggerBox]:
+    """Return a CarlaTrafficLightInfoList. A box's centre comes in the frame of its light.
+
+    Its size says nothing sure: the bridge drops its rotation, and CARLA's releases differ in their axes.
+    """
+    boxes = []
+    for light in message.traffic_lights:
+        pole, box = light.transform, light.trigger_volume
+        place = Placement(pole.position.x, pole.position.y, yaw_of(pole.orientation))
+        boxes.append(TriggerBox(light.id, *place.point(box.center.x, box.center.y)))
+    return boxes
 
 
 def steer_limit(info: Message) -> float:
@@ -64,11 +91,12 @@ def control_fields(header: Fields, throttle: float, brake: float, angle: float, 
     return {"header": header, "throttle": throttle, "brake": brake, "steer": steer}
 
 
-def ackermann_fields(command: Command, steering_gain: float = 1.0) -> Fields:
-    """Return an AckermannDrive for carla_ackermann_control.
+def ackermann_fields(command: Command, steering_gain: float = 1.0, last: bool = False) -> Fields:
+    """Return an AckermannDrive for carla_ackermann_control, which tracks the signed acceleration.
 
-    That node tracks the signed acceleration, and brakes with all it has at a speed of zero.
+    At a speed of zero it brakes with all it has, and at rest it then falls silent, so that a CARLA that
+    waits for commands all but stops. Only the `last` command asks for that.
     """
-    speed = max(command.speed, _CREEP) if command.acceleration > 0.0 else command.speed
+    speed = 0.0 if last else max(command.speed, _CREEP)
     angle = command.steering_angle / steering_gain
     return {"steering_angle": angle, "speed": speed, "acceleration": command.acceleration}

@@ -6,7 +6,9 @@ Constants are left out, since they are not on the wire.
 from __future__ import annotations
 
 _HEADER = "std_msgs/Header header"
+_STAMP = "builtin_interfaces/Time stamp"
 _TIMES = "builtin_interfaces/Time stamp; builtin_interfaces/Time control_time"
+_LIGHT_GROUP = "int64 traffic_light_group_id; TrafficLightElement[] elements"
 _OBJECT = (
     "unique_identifier_msgs/UUID object_id; float32 existence_probability;"
     "ObjectClassification[] classification; {}ObjectKinematics kinematics; Shape shape"
@@ -30,6 +32,11 @@ _PACKAGES = {
         "CarlaEgoVehicleInfoWheel": """float32 tire_friction; float32 damping_rate;
             float32 max_steer_angle; float32 radius; float32 max_brake_torque;
             float32 max_handbrake_torque; geometry_msgs/Vector3 position""",
+        "CarlaBoundingBox": "geometry_msgs/Vector3 center; geometry_msgs/Vector3 size",
+        "CarlaTrafficLightInfo": "uint32 id; geometry_msgs/Pose transform; CarlaBoundingBox trigger_volume",
+        "CarlaTrafficLightInfoList": "CarlaTrafficLightInfo[] traffic_lights",
+        "CarlaTrafficLightStatus": "uint32 id; uint8 state",
+        "CarlaTrafficLightStatusList": "CarlaTrafficLightStatus[] traffic_lights",
         "CarlaWorldInfo": "string map_name; string opendrive",
     },
     "derived_object_msgs": {
@@ -61,6 +68,10 @@ _PACKAGES = {
         "TrajectoryPoint": """builtin_interfaces/Duration time_from_start; geometry_msgs/Pose pose;
             float32 longitudinal_velocity_mps; float32 lateral_velocity_mps; float32 acceleration_mps2;
             float32 heading_rate_rps; float32 front_wheel_angle_rad; float32 rear_wheel_angle_rad""",
+        "LaneletRoute": f"""{_HEADER}; geometry_msgs/Pose start_pose; geometry_msgs/Pose goal_pose;
+            LaneletSegment[] segments; unique_identifier_msgs/UUID uuid; bool allow_modification""",
+        "LaneletSegment": "LaneletPrimitive preferred_primitive; LaneletPrimitive[] primitives",
+        "LaneletPrimitive": "int64 id; string primitive_type",
     },
     "autoware_control_msgs": {
         "Control": f"{_TIMES}; Lateral lateral; Longitudinal longitudinal",
@@ -69,6 +80,18 @@ _PACKAGES = {
         "Longitudinal": f"""{_TIMES}; float32 velocity; float32 acceleration; float32 jerk;
             bool is_defined_acceleration; bool is_defined_jerk""",
     },
+    "autoware_vehicle_msgs": {
+        "ControlModeReport": f"{_STAMP}; uint8 mode",
+        "HazardLightsCommand": f"{_STAMP}; uint8 command",
+        "SteeringReport": f"{_STAMP}; float32 steering_tire_angle",
+        "TurnIndicatorsCommand": f"{_STAMP}; uint8 command",
+    },
+    "autoware_adapi_v1_msgs": {
+        "MrmState": f"{_STAMP}; uint16 state; uint16 behavior",
+        "OperationModeState": f"""{_STAMP}; uint8 mode; bool is_autoware_control_enabled;
+            bool is_in_transition; bool is_stop_mode_available; bool is_autonomous_mode_available;
+            bool is_local_mode_available; bool is_remote_mode_available""",
+    },
 }
 
 # Autoware's package until 2024 differs in the place of one field.
@@ -76,6 +99,17 @@ _PACKAGES["autoware_auto_perception_msgs"] = _PACKAGES["autoware_perception_msgs
     "TrackedObjectKinematics": _MOTION.format("").replace(";", "; uint8 orientation_availability;", 1)
     + "bool is_stationary"
 }
+
+_PACKAGES["autoware_perception_msgs"] |= {
+    "TrafficLightGroupArray": f"{_STAMP}; TrafficLightGroup[] traffic_light_groups",
+    "TrafficLightGroup": f"{_LIGHT_GROUP}; PredictedTrafficLightState[] predictions",
+    "TrafficLightElement": "uint8 color; uint8 shape; uint8 status; float32 confidence",
+    "PredictedTrafficLightState": """builtin_interfaces/Time predicted_stamp;
+        TrafficLightElement[] simultaneous_elements; float32 reliability; string information_source""",
+}
+
+# What differed before autoware_msgs 1.8.
+OLDER_LAYOUTS = {"autoware_perception_msgs/msg/TrafficLightGroup": _LIGHT_GROUP.replace("; ", "\n")}
 
 # "package/msg/Name": the text of its .msg file
 LAYOUTS = {

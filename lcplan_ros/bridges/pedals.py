@@ -8,9 +8,9 @@ from lcplan_ros.config import Config
 
 _GAIN = 2.0  # 1/s: m/s² of correction for each m/s by which the car has fallen behind
 _MOST = 3.0  # m/s² of correction
-_STANDING = 0.05  # m/s
+STANDING = 0.05  # m/s
 _HOLD = 0.3  # of the brake, at rest: an automatic gearbox creeps
-_LONGEST = 0.5  # s; across a longer step nothing is learnt
+LONGEST = 0.5  # s; across a longer step nothing is learnt
 
 
 class Pedals:
@@ -28,7 +28,7 @@ class Pedals:
         """Return throttle and brake, each from 0 to 1."""
         self._learn(t - self._time, speed - self._speed, config.vehicle.acceleration_lag)
         self._time, self._speed, self._wanted = t, speed, acceleration
-        if not speed > _STANDING and acceleration <= 0.0:
+        if not speed > STANDING and acceleration <= 0.0:
             self._wanted = self._expected = self._correction = 0.0
             return 0.0, min(max(_HOLD, -acceleration / config.carla.full_brake), 1.0)
         effort = acceleration + self._correction
@@ -37,7 +37,7 @@ class Pedals:
         return min(max(pedal, 0.0), 1.0), min(max(-pedal, 0.0), 1.0)
 
     def _learn(self, dt: float, gained: float, lag: float) -> None:
-        if not (0.0 < dt < _LONGEST and math.isfinite(gained)):
+        if not (0.0 < dt < LONGEST and math.isfinite(gained)):
             return
         # The controller allows for the lag already, so the loop must not fight it.
         change = (self._wanted - self._expected) * (-math.expm1(-dt / lag) if lag else 1.0)

@@ -9,10 +9,11 @@ import os
 import sys
 from collections.abc import Sequence
 
+from lcplan_ros.cli import options
 from lcplan_ros.support.errors import InputError
 
 # Modules of this package, each with add_parser(subparsers) and run(args).
-COMMANDS = ("demo", "run", "up", "replay", "bench", "tune", "train")
+COMMANDS = ("demo", "run", "up", "doctor", "vehicle", "replay", "bench", "tune", "train")
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
@@ -21,7 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal cannot show
     args = build_parser().parse_args(argv)
     try:
-        status = _run(args)
+        with options.showing_warnings():
+            status = _run(args)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -52,7 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _run(args: argparse.Namespace) -> int:
-    if args.command in ("demo", "up"):  # their nodes compile, and say so themselves
+    if args.command in ("demo", "up", "doctor", "vehicle"):  # these compile nothing in this process
         return int(args.run(args))
     from lcplan_ros.support.progress import compile_progress
 

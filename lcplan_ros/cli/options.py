@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import os
 import sys
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from lcplan_ros.bridges.bags.topics import ROLES
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.errors import InputError, InputWarning
 
 
 def add_settings(parser: argparse._ActionsContainer) -> None:
@@ -18,6 +20,18 @@ def add_settings(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="one setting; may be repeated"
     )
+
+
+def add_stack(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say how the nodes are started."""
+    parser.add_argument("--map", default="", metavar="F", help="a map; without one, it comes on `opendrive`")
+    parser.add_argument("--bridge", default="", choices=("carla", "autoware"), help="with this bridge")
+    parser.add_argument(
+        "--replace-planning", action="store_true", help="in the place of Autoware's planning and follower"
+    )
+    parser.add_argument("--namespace", default="/lcplan", metavar="NS", help="of nodes and topics")
+    parser.add_argument("--sim-time", action="store_true", help="follow /clock; the CARLA bridge always does")
+    add_settings(parser)
 
 
 def add_seed(parser: argparse.ArgumentParser, default: int | None, meaning: str) -> None:
@@ -84,6 +98,22 @@ def warn(text: str) -> None:
     from lcplan_ros.report.summary import printable
 
     print(printable(f"lcplan: warning: {text}"), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Print each InputWarning inside the block as one line."""
+    otherwise = warnings.showwarning
+
+    def show(message: Warning | str, *more: Any, **options: Any) -> None:
+        if isinstance(message, InputWarning):
+            warn(str(message))
+        else:
+            otherwise(message, *more, **options)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
 
 
 def print_summary(args: argparse.Namespace, summary: Mapping[str, Any]) -> None:

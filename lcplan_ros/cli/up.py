@@ -10,11 +10,7 @@ from lcplan_ros.cli import options
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("up", help="start the nodes, until Ctrl-C")
-    parser.add_argument("--map", default="", metavar="F", help="a map; without one, it comes on `opendrive`")
-    parser.add_argument("--bridge", default="", choices=("carla", "autoware"), help="start this bridge too")
-    parser.add_argument("--namespace", default="/lcplan", metavar="NS", help="of nodes and topics")
-    parser.add_argument("--sim-time", action="store_true", help="follow /clock; the CARLA bridge always does")
-    options.add_settings(parser)
+    options.add_stack(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -27,6 +23,7 @@ def run(args: argparse.Namespace) -> int:
         bridge=args.bridge,
         namespace=args.namespace,
         sim_time=args.sim_time,
+        replace_planning=args.replace_planning,
     )
     try:
         return Supervisor(processes).run()

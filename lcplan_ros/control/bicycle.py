@@ -65,10 +65,7 @@ def share(dt: Value, lag: Value) -> Value:
 
 def steering_gain(vehicle: VehicleConfig, traits: Traits, speed: Value) -> Value:
     """Return the curvature to steer for each unit of curvature driven in a steady turn."""
-    length = vehicle.wheelbase
-    rear = vehicle.rear_axle or length / 2
-    balance = rear / (vehicle.front_stiffness * traits.front_grip) - (length - rear) / vehicle.rear_stiffness
-    understeer = 0.5 * vehicle.mass * traits.softness * balance / length**2
+    understeer = traits.softness * vehicle.understeer(traits.front_grip)
     return 1.0 + understeer * (understeer > 0.0) * speed**2
 
 

@@ -12,8 +12,10 @@ from lcplan_ros.control.bicycle import BicycleState, Traits
 from lcplan_ros.control.estimator import Estimator
 from lcplan_ros.control.regulator import Reference, Regulator
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.gate import GateLimits
 from lcplan_ros.world.inputs import EgoState
 from lcplan_ros.world.outputs import AS_DECLARED, Command, Point, Response, Signal, Trajectory
+from lcplan_ros.world.vehicle import measured_curvature
 
 NO_PLAN = "no plan yet"
 ESCAPING = "no newer plan by the branch time: taking the escape"
@@ -52,6 +54,7 @@ class Controller:
         self._regulator = Regulator(config)
         self._course: _Course | None = None
         self._refusal = ""  # why the latest trajectory was not taken
+        self.engaging = False  # set it while the limits of `gate.engaging` hold
         self.reset()
 
     def reset(self) -> None:
@@ -67,7 +70,8 @@ class Controller:
     @property
     def response(self) -> Response:
         """How much more weakly than declared the vehicle has been seen to answer."""
-        return self._estimator.response() if self._config.control.watch_response else AS_DECLARED
+        seen = self._estimator.response() if self._config.control.watch_response else AS_DECLARED
+        return seen._replace(engaging=self.engaging)
 
     def follow(self, trajectory: Trajectory) -> None:
         """Take a newer plan. One that is malformed or already stale leaves the last escape standing."""
@@ -78,19 +82,20 @@ class Controller:
         else:
             self._course, self._refusal = _Course(trajectory, Reference(trajectory.points)), ""
 
-    def step(self, t: float, ego: EgoState | None) -> Command:
+    def step(self, t: float, ego: EgoState | None, steering_angle: float | None = None) -> Command:
         """Return the command from t on. `None` means that odometry is lost. Never raises."""
         fault = NO_ODOMETRY if ego is None else "" if _is_plausible(ego) else BAD_ODOMETRY
         ego = None if fault else ego
         if not math.isfinite(t):
             t, fault = (self._time or 0.0) + self._period, BAD_TIME
-        self._advance(t, ego)
+        self._advance(t, ego, measured_curvature(self._config.vehicle.body, steering_angle))
         motion, traits = self._estimator.estimate()
+        gate = self._config.gate.limits(motion.speed, motion.speed, self.engaging)
         reference, reason = self._choose(t, fault)
         wanted = None
         if reference and self._course and self._placed:
             ahead = t - self._course.shift + self._config.vehicle.delay
-            wanted = self._regulator.track(reference, ahead, self._period, motion, traits)
+            wanted = self._regulator.track(reference, ahead, self._period, motion, traits, gate)
         if wanted is None or not math.isfinite(sum(wanted)):
             wanted, reason = self._stop(motion, traits), reason if reason not in ("", ESCAPING) else LOST
         acceleration, curvature, speed = wanted
@@ -98,9 +103,9 @@ class Controller:
             acceleration = max(acceleration, self._least(motion, traits))
         elif speed == 0.0 or not self._placed:  # only the model says that we stand: keep the brakes on
             acceleration, speed = min(acceleration, -self._config.control.stop_braking), 0.0
-        return self._command(t, acceleration, curvature, speed, reason)
+        return self._command(t, acceleration, curvature, speed, reason, gate)
 
-    def _advance(self, t: float, ego: EgoState | None) -> None:
+    def _advance(self, t: float, ego: EgoState | None, steered: float | None) -> None:
         dt = 0.0 if self._time is None else t - self._time
         if abs(dt) > JUMP:
             self._bridge_jump(t, dt)
@@ -112,8 +117,10 @@ class Controller:
         if self._placed:
             self._estimator.advance(dt, ego)
         elif ego:
-            self._estimator.restart(t, ego)
+            self._estimator.restart(t, ego, steered or 0.0)
             self._placed = True
+        if steered is not None:
+            self._estimator.steered(steered)
         if ego and ego.speed < -0.1 and self._acceleration <= 0.0:
             self._reverses = True
 
@@ -156,13 +163,15 @@ class Controller:
         least = -max(motion.speed + lagging, 0.0) / self._period - max(traits.push, 0.0)
         return float(least)
 
-    def _command(self, t: float, acceleration: float, curvature: float, speed: float, reason: str) -> Command:
+    def _command(
+        self, t: float, acceleration: float, curvature: float, speed: float, reason: str, gate: GateLimits
+    ) -> Command:
         vehicle = self._config.vehicle
         steering = min(max(math.atan(curvature * vehicle.wheelbase), -vehicle.max_steer), vehicle.max_steer)
         self._acceleration = min(max(acceleration, -vehicle.max_braking), vehicle.max_acceleration)
         self._curvature = math.tan(steering) / vehicle.wheelbase
         if self._placed:
-            self._estimator.commanded(self._acceleration, self._curvature, self._period)
+            self._estimator.commanded(self._acceleration, self._curvature, self._period, gate)
         in_order = self._course is not None and reason in ("", ESCAPING)
         signal = self._course.trajectory.signal if self._course and in_order else Signal.HAZARD
         return Command(t, self._acceleration, max(speed, 0.0), steering, signal, reason)

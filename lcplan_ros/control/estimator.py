@@ -18,6 +18,7 @@ from lcplan_ros.config import VehicleConfig
 from lcplan_ros.control.bicycle import BicycleState, Compiled, Traits, motion_model
 from lcplan_ros.control.response import ResponseMonitor
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.gate import GateLimits
 from lcplan_ros.world.inputs import EgoState
 from lcplan_ros.world.outputs import Response
 
@@ -51,22 +52,30 @@ class Estimator:
         self._last: EgoState | None = None  # the odometry that the models last started from
         self._monitor = ResponseMonitor(vehicle)
 
-    def restart(self, t: float, ego: EgoState) -> None:
-        """Take the vehicle to be in steady motion, and keep what was learnt about it."""
+    def restart(self, t: float, ego: EgoState, at_rest: float) -> None:
+        """Take the vehicle to be in steady motion, or to stand with its wheels set to that curvature."""
         limit = self._vehicle.body.max_curvature
-        curvature = min(max(ego.yaw_rate / ego.speed, -limit), limit) if ego.speed > ROLLING else 0.0
+        curvature = _near(0.0, ego.yaw_rate / ego.speed, limit) if ego.speed > ROLLING else at_rest
         self._motions[4:] = [[0.0], [curvature], [0.0], [curvature * ego.speed]]
         self._commands = deque([(-math.inf, 0.0, curvature)])
         self._time = t
         self._place(ego)
 
-    def commanded(self, acceleration: float, curvature: float, period: float) -> None:
-        start, before = self._time + self._vehicle.delay, self._commands[-1][1]
-        step = self._vehicle.max_jerk * period
-        acceleration = min(max(acceleration, before - step), before + step)  # as a gate passes it on
+    def commanded(self, acceleration: float, curvature: float, period: float, gate: GateLimits) -> None:
+        """Take in a command, as the gate passes it on."""
+        start, (_, drive, steering) = self._time + self._vehicle.delay, self._commands[-1]
+        speed, jerk = float(self._motions[3, 0]), min(self._vehicle.max_jerk, gate.jerk)
+        acceleration = _near(0.0, _near(drive, acceleration, jerk * period), gate.acceleration)
+        curvature = _near(steering, curvature, gate.curvature_rate(speed, self._vehicle.wheelbase) * period)
+        curvature = _near(0.0, curvature, gate.curvature(speed))
         if self._commands[-1][0] >= start:
             self._commands.pop()
         self._commands.append((start, acceleration, curvature))
+
+    def steered(self, curvature: float) -> None:
+        """Take in the measured steering. At rest nothing else tells it; under way the odometry tells more."""
+        if self._motions[3, 0] <= ROLLING:
+            self._motions[5] = curvature
 
     def advance(self, dt: float, ego: EgoState | None) -> None:
         """Move on by dt, to new odometry or by dead reckoning."""
@@ -137,6 +146,10 @@ class Estimator:
         turn = (ego.yaw - yaw + math.pi) % math.tau - math.pi
         aside = (ego.y - y) * math.cos(ego.yaw) - (ego.x - x) * math.sin(ego.yaw)
         return np.array([ego.speed - speed, turn, aside])
+
+
+def _near(centre: float, value: float, reach: float) -> float:
+    return min(max(value, centre - reach), centre + reach)
 
 
 @functools.lru_cache(maxsize=16)

@@ -7,6 +7,7 @@ corrections that this QP chooses. A car that is on its plan therefore gets no je
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import casadi as ca
@@ -42,14 +43,21 @@ class TrackingMpc:
         self._solver = Compiled(_build(vehicle, control))
 
     def solve(
-        self, deviation: Deviation, traits: Traits, preview: Floats, previous: Floats, period: float
+        self,
+        deviation: Deviation,
+        traits: Traits,
+        preview: Floats,
+        previous: Floats,
+        period: float,
+        rate: float,
     ) -> Floats:
         """Return the corrections to acceleration and curvature for the coming period.
 
         `preview` holds the plan's speed, acceleration and curvature at the KNOTS, as columns.
+        `rate` is the fastest change of curvature that a gate passes.
         """
         known, plan = self._solver.inputs
-        known[:, 0] = (*deviation, *traits, *previous.tolist(), period)
+        known[:, 0] = (*deviation, *traits, *previous.tolist(), period, rate)
         plan[:] = preview
         self._solver.run()
         return self._solver.outputs[0][:, 0].copy()
@@ -65,12 +73,13 @@ class _Problem(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def _build(vehicle: VehicleConfig, control: ControlConfig) -> ca.Function:
-    known, plan = ca.SX.sym("known", 18), ca.SX.sym("plan", len(KNOTS), 3)
+    known, plan = ca.SX.sym("known", 19), ca.SX.sym("plan", len(KNOTS), 3)
     deviation, traits = Deviation(*ca.vertsplit(known[:8])), Traits(*ca.vertsplit(known[8:15]))
     previous, period = known[15:17], known[17]
     inputs = [ca.MX.sym("known", known.shape), ca.MX.sym("plan", plan.shape)]
     first = []
-    for axis, formulate in enumerate((_longitudinal, _lateral)):
+    axes: list[Callable[..., _Problem]] = [_longitudinal, functools.partial(_lateral, gated=known[18])]
+    for axis, formulate in enumerate(axes):
         corrections = ca.SX.sym("corrections", len(SPANS))
         problem = formulate(vehicle, control, deviation, traits, plan, corrections)
         problem.residuals.extend(_effort(corrections, previous[axis], period))
@@ -117,7 +126,13 @@ def _longitudinal(
 
 
 def _lateral(
-    vehicle: VehicleConfig, control: ControlConfig, now: Deviation, traits: Traits, plan: ca.SX, push: ca.SX
+    vehicle: VehicleConfig,
+    control: ControlConfig,
+    now: Deviation,
+    traits: Traits,
+    plan: ca.SX,
+    push: ca.SX,
+    gated: Value,
 ) -> _Problem:
     """The corrections are in m/s², so that one set of weights suits every speed."""
     problem = _Problem([], [], [])
@@ -141,7 +156,7 @@ def _lateral(
         problem.residuals.extend([rate**2 * aside * dt**0.5, 0.7 * rate * drift * dt**0.5])
         level = 0.5 * (steered[k] + steered[k + 1]) - traits.pull
         problem.bounds.append(((-body.max_curvature - level) / scale, (body.max_curvature - level) / scale))
-        fastest = body.max_curvature_rate * (1.0 + (body.wheelbase * level) ** 2) * dt
+        fastest = ca.fmin(body.max_curvature_rate * (1.0 + (body.wheelbase * level) ** 2), gated) * dt
         # A plan that steers faster than the wheels can must not make the problem infeasible.
         step = steered[k + 1] - steered[k]
         problem.limited.append(((step + change) / scale, ca.fmax(fastest, ca.fabs(step)) / scale))

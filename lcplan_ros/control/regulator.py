@@ -10,6 +10,7 @@ from lcplan_ros.config import Config
 from lcplan_ros.control.bicycle import BicycleState, Traits, steering_gain
 from lcplan_ros.control.mpc import KNOTS, Deviation, TrackingMpc, correction_scale
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.gate import GateLimits
 from lcplan_ros.world.outputs import Point, sample
 
 AT_REST = 0.005  # m/s
@@ -53,7 +54,13 @@ class Regulator:
         self._reference = None
 
     def track(
-        self, reference: Reference, t: float, period: float, motion: BicycleState, traits: Traits
+        self,
+        reference: Reference,
+        t: float,
+        period: float,
+        motion: BicycleState,
+        traits: Traits,
+        gate: GateLimits,
     ) -> tuple[float, float, float] | None:
         """Return acceleration, curvature and speed for the period from t; None if the car is lost."""
         self._offsets[-1] = period
@@ -66,7 +73,8 @@ class Regulator:
         scale = correction_scale(max(motion.speed, 0.0))
         if reference is not self._reference:
             self._hand_over(reference, t, deviation, scale)
-        self._correction = self._mpc.solve(deviation, traits, preview[:-1], self._correction, period)
+        rate = gate.curvature_rate(motion.speed, self._body.wheelbase)
+        self._correction = self._mpc.solve(deviation, traits, preview[:-1], self._correction, period, rate)
         more, sharper = self._correction.tolist()
         push = _led(acceleration, coming[1], period, traits.drive_lag) - traits.push + more
         steer_lag = traits.steer_lag + self._slewing(curvature, coming[2], period)

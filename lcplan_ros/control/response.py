@@ -50,4 +50,5 @@ class ResponseMonitor:
         """Return the shortfalls, given the lags that the estimator believes in."""
         later = drive_lag - self._vehicle.acceleration_lag, steer_lag - self._vehicle.steer_lag
         braking = round(max(self._braking, WEAKEST), 2) if self._braking < WEAK else 1.0
-        return Response(braking, *(round(lag, 2) if lag > SLOW else 0.0 for lag in later))
+        drive, steering = (round(lag, 2) if lag > SLOW else 0.0 for lag in later)
+        return Response(braking, drive, steering)

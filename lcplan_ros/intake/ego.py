@@ -14,7 +14,7 @@ from lcplan_ros.world.corridor import Corridor, project
 from lcplan_ros.world.inputs import EgoState
 from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.scene import TRACK
-from lcplan_ros.world.vehicle import Body, State
+from lcplan_ros.world.vehicle import Body, State, measured_curvature
 
 ROLLING_BACK = -0.3  # m/s
 JUMP = 1.5  # m from where the ego should be
@@ -58,8 +58,8 @@ class EgoTrack:
         self._acceleration = self._curvature = 0.0
         self.filter["trail_count"] = 0
 
-    def update(self, t: float, ego: EgoState) -> float:
-        """Take in odometry, and return the time since the last."""
+    def update(self, t: float, ego: EgoState, steering_angle: float | None = None) -> float:
+        """Take in odometry and any measured steering, and return the time since the last."""
         dt = 0.0 if self._last is None else max(t - self._last[0], 0.0)
         if self._last is not None and dt > 0.0:
             change = (ego.speed - self._last[1].speed) / dt
@@ -68,6 +68,8 @@ class EgoTrack:
         if ego.speed > 0.3:
             most = self._body.max_curvature
             self._curvature = min(max(ego.yaw_rate / ego.speed, -most), most)
+        elif (measured := measured_curvature(self._body, steering_angle)) is not None:
+            self._curvature = measured
         self._last = (t, ego)
         pose = np.array([t, ego.x, ego.y, ego.yaw, ego.speed, self._acceleration], np.float64)
         _store(self.filter, self._body, pose, self._curvature)

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from lcplan_ros.config import Config
 from lcplan_ros.intake import detections
+from lcplan_ros.intake.destination import Destination
 from lcplan_ros.intake.detected import Detected
 from lcplan_ros.intake.ego import ROLLING_BACK, EgoTrack, implausible
 from lcplan_ros.intake.intent import Intent
+from lcplan_ros.intake.lights import Lights
 from lcplan_ros.intake.stop_lines import StopLines
 from lcplan_ros.maps.graph import Road
 from lcplan_ros.maps.navigator import Navigator
 from lcplan_ros.world.arrays import Records
 from lcplan_ros.world.corridor import Corridor
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
-from lcplan_ros.world.scene import Scene, join_tracks
+from lcplan_ros.world.scene import BEFORE_THE_LINE, NO_LIGHT, Halt, Scene, join_tracks
 from lcplan_ros.world.vehicle import State
 
 MAX_QUEUE = 32  # obstacle messages between two scenes; of more, the newest are used and the status says so
@@ -30,14 +33,15 @@ class Intake:
         self._ego = EgoTrack(config.vehicle.body)
         self._detected = Detected(config)
         self._intent = Intent(config.vehicle.width)
-        self._stop_lines = StopLines()
+        self._stop_lines, self._lights = StopLines(config), Lights(config.intake)
         self._queue: deque[detections.Detections] = deque(maxlen=MAX_QUEUE)
         self._observed = -math.inf  # the stamp of the last whole message
         self._overrun = False  # whether the queue has overflowed since the last scene
         self._complaint = self._warning = ""  # about the last message: why it did not count; what was mended
         self._navigator: Navigator | None = None
         self._stop_wait = config.intake.stop_wait
-        self._goal: tuple[float, float] | None = None
+        self._goal: tuple[float, float, Collection[int]] | None = None
+        self._destination: Destination | None = None
         self._routed = False
         self._engaged = True
         self._epoch = 0
@@ -48,15 +52,19 @@ class Intake:
         self._config = config
 
     def set_road(self, road: Road) -> None:
-        self._navigator = Navigator(road)
+        self._navigator = Navigator(road, self._config.vehicle.body)
         self._stop_wait = self._config.intake.stop_wait if road.stop_wait is None else road.stop_wait
         if self._goal is not None:
             self._navigator.set_goal(*self._goal)
 
-    def set_goal(self, x: float, y: float) -> None:
+    def set_goal(self, x: float, y: float, via: Collection[int] = (), stop: float | None = None) -> None:
+        """Route by the lanelets `via`. With `stop`, come to rest with the centre that far past the goal."""
         if self._navigator is not None:
-            self._navigator.set_goal(x, y)
-        self._goal, self._routed = (x, y), False
+            self._navigator.set_goal(x, y, via)
+        self._goal, self._routed = (x, y, via), False
+        self._destination = (
+            None if stop is None else Destination(x, y, stop + self._config.vehicle.length / 2)
+        )
         self._intent.follow_route()
 
     def request(self, request: Request) -> None:
@@ -75,14 +83,17 @@ class Intake:
         self._overrun |= len(self._queue) == MAX_QUEUE
         self._queue.append(detections.read(float(time), obstacles))
 
-    def scene(self, t: float, ego: EgoState) -> Scene:
+    def observe_lights(self, time: float, lights: Mapping[Any, Any]) -> None:
+        self._lights.observe(float(time), lights)
+
+    def scene(self, t: float, ego: EgoState, steering_angle: float | None = None) -> Scene:
         t = float(t)
         overrun, self._overrun = self._overrun, False
         if fault := implausible(t, ego):
             return self._no_scene(t, ego, fault)
         if jump := self._ego.discontinuity(t, ego):
             self._start_afresh()
-        dt = self._ego.update(t, ego)
+        dt = self._ego.update(t, ego, steering_angle)
         if self._navigator is None:
             return self._no_scene(t, ego, "no map yet")
         corridor = self._navigator.corridor(ego.x, ego.y, ego.yaw, ego.speed)
@@ -111,7 +122,7 @@ class Intake:
         self._ego.forget()
         self._detected.clear()
         self._observed = -math.inf
-        self._stop_lines = StopLines()
+        self._stop_lines = StopLines(self._config)
         self._intent.drop(pending_too=False)
         if self._navigator is not None:
             self._navigator.reset()
@@ -156,7 +167,8 @@ class Intake:
     def _assemble(
         self, t: float, dt: float, ego: EgoState, corridor: Corridor, own: Records, state: State, warning: str
     ) -> Scene:
-        s, d = float(own["s"][0]), float(own["d"][0])
+        assert self._navigator is not None
+        navigator, s, d = self._navigator, float(own["s"][0]), float(own["d"][0])
         found = self._detected.found(t, dt, self._ego.filter)
         lane = corridor.lane_at(s, d)
         if self._engaged:
@@ -165,18 +177,34 @@ class Intake:
             target, motive = lane, "disengaged"
             self._intent.drop(pending_too=True)
             self._epoch += 1
-        nose, everyone = s + self._config.vehicle.length / 2, join_tracks(found.tracks, found.further)
+        lights, stop = self._stop(corridor, t, s, state, join_tracks(found.tracks, found.further))
+        end = self._destination.stop_at(corridor, s, navigator.sees_goal) if self._destination else math.inf
+        stop_at, stop_for = min(stop, (end, Halt.DESTINATION))
         return Scene(
             time=t,
             observed=self._observed,
             ego=ego,
-            warning=warning,
+            warning=warning or self._stop_lines.warning or self._lights.complaint(t),
             epoch=self._epoch,
             state=state,
             corridor=corridor,
             lane=lane,
             target_lane=target,
             motive=motive,
-            stop_at=self._stop_lines.next_stop(corridor, t, nose, state.speed, everyone, self._stop_wait),
+            stop_at=stop_at,
+            stop_for=stop_for,
+            lights=lights,
+            turn=navigator.turn_ahead(state.speed, end - self._config.vehicle.length / 2 - BEFORE_THE_LINE),
             **found._asdict(),
         )
+
+    def _stop(
+        self, corridor: Corridor, t: float, s: float, state: State, tracks: Records
+    ) -> tuple[tuple[int, ...], tuple[float, Halt]]:
+        """Return the lights at the corridor's stop lines, and where the ego must stop and what for."""
+        assert self._navigator is not None
+        stops, nose = self._navigator.stops, s + self._config.vehicle.length / 2
+        lights = tuple(self._lights.showing(t, stop.lights) if stop.lights else NO_LIGHT for stop in stops)
+        lines = list(zip(stops, lights, strict=True))
+        stop = self._stop_lines.next_stop(corridor, lines, t, nose, state.speed, tracks, self._stop_wait)
+        return lights, stop

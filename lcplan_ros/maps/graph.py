@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from lcplan_ros.maps import centerlines, polyline
-from lcplan_ros.maps.lane import Lane
+from lcplan_ros.maps.lane import Lane, LightLine
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
@@ -74,11 +74,13 @@ class Road:
         speed_limit: float | None = None,
         stop_lines: Sequence[ArrayLike] = (),
         stop_wait: float | None = None,
+        lights: Mapping[int | str, ArrayLike] | None = None,
     ) -> R:
         """Return a road of (n, 2) centre lines, right to left, each in the driving direction.
 
         Lanes may begin and end at different places. One that ends where it began is a loop.
         A stop line is a pair of points, and holds for the lanes whose centre line it crosses.
+        `lights` gives each traffic light's stop line, by the light's id.
         """
         limit = math.inf if speed_limit is None else _number(speed_limit, "speed_limit", 0.1, math.inf)
         lines = [centerlines.as_points(line, f"lane {i}") for i, line in enumerate(lanes, 1)]
@@ -87,6 +89,8 @@ class Road:
             points = centerlines.as_points(line, f"stop line {i}")
             if not sum(lane.stop_at(points, reach=0.01) for lane in linked):
                 raise InputError(f"stop line {i} crosses no lane's centre line")
+        for name, line in (lights or {}).items():
+            _add_light(linked, str(name), centerlines.as_points(line, f"light {name!s:.40}"))
         return cls(linked, None if stop_wait is None else _number(stop_wait, "stop_wait", 0.0, 3600.0))
 
     def locate(self, x: float, y: float, yaw: float | None = None) -> list[Place]:
@@ -123,21 +127,29 @@ class Road:
     @cached_property
     def stop_lines(self) -> list[Floats]:
         """Return the two ends of each lane's stop lines."""
-        return [
-            np.vstack([polyline.interpolate(np.array([stop]), lane.distance, side) for side in sides])
-            for lane in self.lanes
-            for stop in lane.stops
-            for sides in [(lane.right_border, lane.left_border)]
-        ]
+        return [lane.across(stop) for lane in self.lanes for stop in lane.stops]
+
+    @cached_property
+    def lights(self) -> list[tuple[str, Floats]]:
+        """Return each light's id and the two ends of its stop line, once for each lane."""
+        return [(light.id, lane.across(light.at)) for lane in self.lanes for light in lane.lights]
 
     @cached_property
     def drivable_area(self) -> shapely.Geometry:
         """Return the surface of all lanes, prepared for fast tests such as `covers`."""
-        outlines = [shapely.Polygon([*lane.right_border, *lane.left_border[::-1]]) for lane in self.lanes]
-        grown = shapely.buffer(shapely.make_valid(outlines), _SLIVER, join_style="mitre", mitre_limit=2.0)
+        outlines = [lane.outline for lane in self.lanes]
+        grown = shapely.buffer(outlines, _SLIVER, join_style="mitre", mitre_limit=2.0)
         area = shapely.union_all(grown).buffer(-_SLIVER, join_style="mitre", mitre_limit=2.0).simplify(0.005)
         shapely.prepare(area)
         return area
+
+
+def _add_light(lanes: list[Lane], name: str, line: Floats) -> None:
+    crossings = [(lane, at) for lane in lanes if (at := lane.crossing(line, reach=0.01)) is not None]
+    if not crossings:
+        raise InputError(f"the stop line of light {name:.40} crosses no lane's centre line")
+    for lane, at in crossings:
+        lane.lights.append(LightLine(at, name))
 
 
 def _number(value: Any, name: str, least: float, most: float) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -26,6 +27,14 @@ def check_length(metres: float) -> None:
         raise InputError(f"the lanes are longer than the limit of {MAX_LENGTH / 1e3:g} km in all")
 
 
+class LightLine(NamedTuple):
+    """Where a lane stops for a traffic light."""
+
+    at: float  # m from the lane's start. A lane in a junction may have its line before that.
+    id: str
+    turn: str = ""  # the arrow that also lets this lane go: "left", "straight" or "right"
+
+
 @dataclass(eq=False)
 class Lane:
     """Points about a metre apart, in the driving direction. Neighbours begin and end together."""
@@ -39,6 +48,9 @@ class Lane:
     successors: list[Lane] = field(default_factory=list, repr=False)
     predecessors: list[Lane] = field(default_factory=list, repr=False)
     stops: list[float] = field(default_factory=list)  # m from the start
+    lights: list[LightLine] = field(default_factory=list)
+    lanelet: int | None = None  # its id, in a map of lanelets
+    turn: int = 0  # 1 where the map marks it as a left turn at a junction, -1 as a right one
 
     @staticmethod
     def through(
@@ -101,6 +113,13 @@ class Lane:
     def right_border(self) -> Floats:
         return self.centre - 0.5 * self.width[:, None] * self.normal
 
+    @cached_property
+    def outline(self) -> shapely.Geometry:
+        """Return its surface, prepared for fast tests."""
+        outline = shapely.make_valid(shapely.Polygon(np.vstack([self.right_border, self.left_border[::-1]])))
+        shapely.prepare(outline)
+        return outline
+
     def heading(self, i: int) -> float:
         return math.atan2(-self.normal[i, 0], self.normal[i, 1])
 
@@ -129,11 +148,29 @@ class Lane:
         if self.left is None and other.right is None and self not in other.with_those_left():
             self.left, other.right = other, self
 
-    def stop_at(self, line: Floats, reach: float = 0.0) -> bool:
-        """Add a stop line that crosses the centre line, or comes within `reach` of it."""
+    def crossing(self, line: Floats, reach: float = 0.0) -> float | None:
+        """Return how far from the start a line crosses the centre line, or comes within `reach` of it."""
         centre, across = shapely.LineString(self.centre), shapely.LineString(line)
         if centre.distance(across) > reach:
-            return False
-        nearest = shapely.get_point(shapely.shortest_line(centre, across), 0)
-        self.stops.append(float(centre.project(nearest)))
-        return True
+            return None
+        return float(centre.project(shapely.get_point(shapely.shortest_line(centre, across), 0)))
+
+    def stop_at(self, line: Floats, reach: float = 0.0) -> bool:
+        """Add a stop line, if it has a `crossing`."""
+        at = self.crossing(line, reach)
+        self.stops += [] if at is None else [at]
+        return at is not None
+
+    def abreast_of(self, x: float, y: float) -> tuple[float, float]:
+        """Return how far from the start a point lies, counting on past either end, and the heading there."""
+        i = int(np.argmin(np.hypot(*(self.centre - (x, y)).T)))
+        return float(
+            self.distance[i] + polyline.cross((x, y) - self.centre[i], self.normal[i])
+        ), self.heading(i)
+
+    def across(self, at: float) -> Floats:
+        """Return the two ends of a line across the lane, which may lie past either end."""
+        inside = min(max(at, 0.0), self.length)
+        sides = (self.right_border, self.left_border)
+        ends = np.vstack([polyline.interpolate(np.array([inside]), self.distance, side) for side in sides])
+        return ends + (at - inside) * self.normal[0 if at < 0.0 else -1, ::-1] * [1.0, -1.0]

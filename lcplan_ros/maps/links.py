@@ -93,6 +93,7 @@ def _joined(first: Lane, second: Lane, gone: set[Lane]) -> Lane:
 
     lane = Lane.through(both("centre"), both("width"), both("exits"), both("speed_limit"))
     lane.stops = first.stops + [lane.length - second.length + stop for stop in second.stops]
+    lane.lights = first.lights + [a._replace(at=lane.length - second.length + a.at) for a in second.lights]
     for before in first.predecessors:
         before.successors.remove(first)
         before.lead_to(lane)

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 from lcplan_ros.maps.graph import OFF_EDGE, OFF_HEADING, Place, Road
 from lcplan_ros.maps.lane import Lane
 from lcplan_ros.maps.polyline import wrap
 from lcplan_ros.maps.route import Goal, Leg, way_ahead, way_behind
+from lcplan_ros.maps.stops import Stop
 from lcplan_ros.maps.survey import Survey, survey
+from lcplan_ros.maps.turning_room import fit_turns
 from lcplan_ros.world.corridor import SPACING, Corridor
+from lcplan_ros.world.vehicle import Body
 
 BEHIND, AHEAD = 120.0, 360.0  # m that a new corridor covers
 LEAST_AHEAD = 210.0  # m; with less left it is renewed
@@ -18,13 +22,15 @@ _OFF_LANE = 0.3  # m beyond the corridor's lanes at which the map is searched fo
 _STEP = 10.0  # m that the ego must move before the same reason renews the corridor again
 _FIRM_BRAKING = 3.2  # m/s²; a change that could not be waited for with less is given up
 _CREEPING = 3.0  # m/s below which the car may wait for it nearer than _GIVE_UP
+_SIGNAL_DISTANCE, _SIGNAL_TIME = 30.0, 3.0  # m, and s more, before a turn from which it is signalled
 
 
 class Navigator:
     """Follows one vehicle. It stays with the road that it is on, whatever crosses it."""
 
-    def __init__(self, road: Road) -> None:
-        self.road = road
+    def __init__(self, road: Road, body: Body | None = None) -> None:
+        """With a `body`, tight turns are fitted to it and to the ground."""
+        self.road, self._body = road, body
         self._goal: Goal | None = None
         self._missed: Goal | None = None  # one that is out of reach, until its turning has been passed
         self._missed_for = 0.0  # m
@@ -37,12 +43,23 @@ class Navigator:
         self._station = 0
         self._renew_at = 0.0
         self._suits: list[bool] = []
+        self._signalled: Lane | None = None
         self._goal, self._missed = self._goal or self._missed, None
 
-    def set_goal(self, x: float, y: float) -> None:
-        """Route toward a point. Once it is passed, the way is straight on again."""
-        self._goal, self._missed = Goal(self.road, x, y), None
+    def set_goal(self, x: float, y: float, via: Collection[int] = ()) -> None:
+        """Route toward a point, by these lanelets. Once it is passed, the way is straight on again."""
+        self._goal, self._missed = Goal(self.road, x, y, via), None
         self._renew_at = -math.inf
+
+    @property
+    def stops(self) -> list[Stop]:
+        """Return the stop lines of the present corridor."""
+        return self._survey.stops if self._survey else []
+
+    @property
+    def sees_goal(self) -> bool:
+        """Return whether the goal lies ahead in the present corridor."""
+        return self._goal is not None and self._survey is not None and self._survey.goal < math.inf
 
     @property
     def has_route(self) -> bool:
@@ -56,6 +73,22 @@ class Navigator:
     @property
     def is_missing_goal(self) -> bool:
         return self._missed is not None
+
+    def turn_ahead(self, speed: float, until: float = math.inf) -> int:
+        """Return the side of the turn to signal: 1 left, -1 right, or 0. One beyond s = `until` is not.
+
+        A turn that has been signalled stays so, though the car may slow down and no longer be near in time.
+        """
+        if self._survey is None:
+            return 0
+        progress, s = self._survey.progress, self._station * SPACING
+        here, near, end = (
+            progress[int(min(max(at / SPACING, 0.0), len(progress) - 1))]
+            for at in (s, s + _SIGNAL_DISTANCE + _SIGNAL_TIME * speed, until)
+        )
+        turns = (leg for leg in self._survey.legs if leg.lane.turn and leg.end > here and leg.start < end)
+        self._signalled = next((a.lane for a in turns if a.start < near or a.lane is self._signalled), None)
+        return self._signalled.turn if self._signalled else 0
 
     def corridor(self, x: float, y: float, yaw: float, speed: float = 0.0) -> Corridor | None:
         """Return the lanes around a pose, or None if it is on no lane of its direction."""
@@ -148,6 +181,8 @@ class Navigator:
         behind = way_behind(self.road, here, BEHIND, driven)
         ahead = way_ahead(self.road, here, AHEAD, self._goal, stay=_GIVE_UP + 2 * SPACING)
         new = self._survey = survey([*behind, here, *ahead], BEHIND, AHEAD, self._goal)
+        if self._body is not None:
+            fit_turns(new, self._body)
         self._line, self._station = new.corridor.line.tolist(), new.ego
         self._suits = [new.suits(i) for i in range(len(new.rows))]
         running_out = math.inf if new.complete else (len(self._line) - 1) * SPACING - LEAST_AHEAD

@@ -15,8 +15,11 @@ class Road(graph.Road):
     """A road network. Make one with `load`, `from_centerlines` or `from_opendrive`."""
 
     @classmethod
-    def load(cls, path: str | Path) -> Road:
-        """Read a lanes file (.yaml), CommonRoad (.xml), OpenDRIVE (.xodr) or Lanelet2 (.osm)."""
+    def load(cls, path: str | Path, local_xy: bool = False) -> Road:
+        """Read a lanes file (.yaml), CommonRoad (.xml), OpenDRIVE (.xodr) or Lanelet2 (.osm).
+
+        `local_xy` places a Lanelet2 map by its local_x and local_y even where Autoware would not.
+        """
         suffix = Path(path).suffix.lower()
         with naming(path):
             if suffix in (".yaml", ".yml"):
@@ -26,7 +29,7 @@ class Road(graph.Road):
             if suffix == ".xodr":
                 return cls.from_opendrive(read_text(path, MAX_XML_BYTES))
             if suffix == ".osm":
-                return cls(lanelet.read(path))
+                return cls(lanelet.read(path, local_xy))
             raise InputError("a map's name must end in .yaml, .xml (CommonRoad), .xodr or .osm")
 
     @classmethod

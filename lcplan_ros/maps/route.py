@@ -16,6 +16,7 @@ from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 
 _CHANGE = 20.0  # m of detour that one lane change is worth
 _HURRY = 2000.0  # m²: over the length that a change has, a further charge
+_OFF_ROUTE = 1e4  # m of detour that it is worth to keep off one lane that a given route leaves out
 _LOOK = 30  # points, for judging how straight a branch is
 
 
@@ -48,8 +49,13 @@ class Leg(NamedTuple):
 class Goal:
     """A place to reach, and the distance to it from the start of every lane that leads there."""
 
-    def __init__(self, road: Road, x: float, y: float) -> None:
+    def __init__(self, road: Road, x: float, y: float, via: Collection[int] = ()) -> None:
+        """`via` are the ids of the lanelets to keep to."""
+        via = set(via)
+        if via and via.isdisjoint(lane.lanelet for lane in road.lanes):
+            raise InputError(f"this map has none of the route's lanelets, such as {min(via)}")
         places = road.locate(x, y)
+        places = [place for place in places if place.lane.lanelet in via] or places
         if not places:
             raise InputError(f"the goal ({x:g}, {y:g}) is not on a lane of the map")
         # In a junction several lanes hold the point, and any of them will do.
@@ -70,6 +76,7 @@ class Goal:
                     steps.append((other, _change_cost(other, side, 0)))
             for source, step in steps:
                 if step < math.inf:
+                    step += _OFF_ROUTE if via and source.lanelet not in via else 0.0
                     heapq.heappush(queue, (cost + step, next(order), source))
 
     def ahead_in(self, leg: Leg) -> tuple[Lane, float] | None:

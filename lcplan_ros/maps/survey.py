@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from lcplan_ros.maps import polyline, reference
 from lcplan_ros.maps.lane import Lane
 from lcplan_ros.maps.route import Goal, Leg
+from lcplan_ros.maps.stops import Stop, joined, stops_of
 from lcplan_ros.world.arrays import Floats, Ints
 from lcplan_ros.world.corridor import SPACING, TO_LEFT, TO_RIGHT, Corridor
 
@@ -19,7 +21,6 @@ _SEAM = 10.0  # m left empty where an unrelated lane takes over a row
 _USABLE = 2.4  # m: a lane that tapers must be left while it is this wide
 _WIDEST_GAP = 1.5  # m between two lanes that can still be crossed
 _CHANGE_TIME, _CHANGE_LENGTHS = 4.0, (30.0, 70.0)  # s and m allowed for each further change
-_SAME_STOP = 3.0  # m
 
 Strand = list[tuple[Leg, Lane]]  # lanes of one row, each the successor of the one before
 
@@ -32,7 +33,7 @@ class Row:
     width: Floats
     exits: NDArray[np.uint8]
     speed_limit: Floats
-    stops: list[float]
+    stops: list[Stop]
     ends: float = math.inf  # s at which its lane first parts from the way
     goes_on: bool = False  # elsewhere, from there
     last_exit: float = 0.0  # s up to which it can be left before that
@@ -50,13 +51,16 @@ class Survey:
     rows: list[Row]
     complete: bool  # whether the road ends at the last station
     goal: float  # s, or infinity
+    stops: list[Stop]  # the corridor's stop lines
 
     def suits(self, lane: int) -> bool:
         """Return whether a car in this lane would have the same way, limits and stops."""
         row, present = self.rows[lane], self.corridor.width[lane] > 0.0
-        stops = [s for s in self.corridor.stop_lines if present[min(int(s / SPACING), len(present) - 1)]]
+        own, shown = (
+            [a.lights for a in stops if _at(present, a)] for stops in (joined(row.stops), self.stops)
+        )
         same_limit = np.sum(row.speed_limit[present] != self.corridor.speed_limit[present]) < _MARGIN
-        return lane == -self.first_row or (not row.goes_on and same_limit and len(row.stops) == len(stops))
+        return lane == -self.first_row or (not row.goes_on and same_limit and own == shown)
 
 
 def survey(legs: list[Leg], behind: float, ahead: float, goal: Goal | None, laps: bool = False) -> Survey:
@@ -78,8 +82,9 @@ def survey(legs: list[Leg], behind: float, ahead: float, goal: Goal | None, laps
     leave_by = _leave_by(_deadlines(ends, goal_row - numbers[0], goal_s, exits, ego), exits, limit, ego)
     for row, open_ in zip(rows, exits, strict=True):
         row.last_exit = SPACING * float(np.flatnonzero(open_[: int(min(row.ends, len(line)))]).max(initial=0))
-    corridor = Corridor(line, centre, width, exits, limit, _stop_lines(rows, followed), leave_by)
-    return Survey(corridor, legs, progress, numbers[0], ego, rows, complete, goal_s)
+    stops = _stop_lines(rows, followed)
+    corridor = Corridor(line, centre, width, exits, limit, np.array([a.s for a in stops], float), leave_by)
+    return Survey(corridor, legs, progress, numbers[0], ego, rows, complete, goal_s, stops)
 
 
 def _strands(legs: list[Leg], row: int) -> list[Strand]:
@@ -111,7 +116,7 @@ def _measure(strands: list[Strand], last_leg: Leg, line: Floats, progress: Float
         nearest = np.clip(s.searchsorted(at + 0.5 * SPACING) - 1, 0, None)
         row.centre[inside], row.width[inside] = np.interp(at, s, d), np.interp(at, s, width)
         row.exits[inside], row.speed_limit[inside] = exits[nearest], limit[nearest]
-        row.stops += _stops(strand, line, progress)
+        row.stops += [stop for leg, lane in strand for stop in stops_of(leg, lane, line, progress)]
         leg, lane = strand[-1]
         if leg is not last_leg and leg.end > 0.0 and row.ends == math.inf:
             wide = s[width >= min(_USABLE, width.max())]
@@ -136,18 +141,6 @@ def _samples(strand: Strand, line: Floats, progress: Floats) -> Floats:
     return np.vstack([s, d, table[3:]])[:, rising]
 
 
-def _stops(strand: Strand, line: Floats, progress: Floats) -> list[float]:
-    stops: list[float] = []
-    for leg, lane in strand:
-        if lane.stops:
-            at = np.array(lane.stops)
-            along = leg.start + np.interp(at, lane.distance, leg.section.progress[lane])
-            points = polyline.interpolate(at, lane.distance, lane.centre)
-            s, _ = reference.project(line, points, SPACING * progress.searchsorted(along))
-            stops += s[(along >= progress[0]) & (along <= progress[-1] + SPACING)].tolist()
-    return stops
-
-
 def _open_sides(centre: Floats, width: Floats) -> NDArray[np.uint8]:
     """Return the sides on which each lane has another next to it."""
     gap = np.diff(centre, axis=0) - 0.5 * (width[1:] + width[:-1])
@@ -164,11 +157,12 @@ def _followed_row(width: Floats, own: int) -> Ints:
     return np.argmin(away + len(width) * (width <= 0.0), axis=0)
 
 
-def _stop_lines(rows: list[Row], followed: Ints) -> Floats:
-    last = len(followed) - 1
-    stops = [s for i, row in enumerate(rows) for s in row.stops if followed[min(int(s / SPACING), last)] == i]
-    rising = np.sort(np.array(stops, dtype=float))
-    return rising[np.diff(rising, prepend=-np.inf) > _SAME_STOP]
+def _stop_lines(rows: list[Row], followed: Ints) -> list[Stop]:
+    return joined(a for i, row in enumerate(rows) for a in row.stops if _at(followed, a) == i)
+
+
+def _at(values: NDArray[Any], stop: Stop) -> Any:
+    return values[min(max(int(stop.s / SPACING), 0), len(values) - 1)]
 
 
 def _goal_in(legs: list[Leg], progress: Floats, goal: Goal | None) -> tuple[int, float]:

@@ -42,6 +42,13 @@ def yaw_of(quaternion: Message) -> float:
     return math.atan2(2.0 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
+def slope_of(quaternion: Message) -> tuple[float, float]:
+    """Return the rise for each metre along x and along y, of the plane in which a pose lies."""
+    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    up = w * w - x * x - y * y + z * z
+    return (-2.0 * (x * z + w * y) / up, -2.0 * (y * z - w * x) / up) if up > 0.5 else (0.0, 0.0)
+
+
 def pose_fields(x: float, y: float, yaw: float, z: float = 0.0) -> Fields:
     half = 0.5 * yaw if math.isfinite(yaw) else math.nan
     return {

@@ -1,15 +1,16 @@
-"""Odometry, obstacles and the costmap."""
+"""Odometry, obstacles, the costmap and traffic lights."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from lcplan_ros.messages.common import Fields, Message, pose_fields, yaw_of
+from lcplan_ros.maps.lights import TriggerBox
+from lcplan_ros.messages.common import Fields, Message, pose_fields, read_table, table_fields, yaw_of
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle
+from lcplan_ros.world.inputs import Costmap, EgoState, Light, Obstacle
 
 
 def read_odometry(message: Message, offset: float = 0.0) -> EgoState:
@@ -57,6 +58,34 @@ def _obstacle_fields(obstacle: Obstacle) -> Fields:
     if obstacle.outline is not None:
         fields["outline"] = np.asarray(obstacle.outline, np.float64).ravel()
     return fields
+
+
+def read_lights(message: Message) -> dict[str, str]:
+    """Return each light's state by its id, as `Driver.step` takes them."""
+    count = len(message.ids)
+    if len(message.states) != count or len(message.names) not in (0, count):
+        raise InputError(f"{count} ids came with {len(message.states)} states and {len(message.names)} names")
+    if unknown := [int(state) for state in message.states if state >= len(Light)]:
+        raise InputError(f"a light's state must be DARK, RED, AMBER or GREEN, not {unknown[0]}")
+    names = zip(message.names or [""] * count, message.ids, message.states, strict=True)
+    return {name or str(number): Light(state).name.lower() for name, number, state in names}
+
+
+def lights_fields(header: Fields, lights: Mapping[str, str]) -> Fields:
+    ids = [int(name) if name.isdecimal() and len(name) < 20 else 0 for name in lights]
+    names = ["" if name == str(number) else name for name, number in zip(lights, ids, strict=True)]
+    states = [Light[state.upper()].value for state in lights.values()]
+    return {"header": header, "ids": ids, "states": states, "names": names if any(names) else []}
+
+
+def read_boxes(message: Message) -> list[TriggerBox]:
+    rows = read_table(message, TriggerBox._fields).reshape(-1, len(TriggerBox._fields)).tolist()
+    return [TriggerBox(int(number), *place) for number, *place in rows]
+
+
+def boxes_fields(boxes: Iterable[TriggerBox]) -> Fields:
+    """Return a Table."""
+    return table_fields(TriggerBox._fields, np.reshape(list(boxes), (-1, len(TriggerBox._fields))))
 
 
 def read_costmap(message: Message) -> Costmap:

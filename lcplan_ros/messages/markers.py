@@ -9,8 +9,10 @@ import numpy as np
 from lcplan_ros.messages.common import Fields, pose_fields
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import SPACING, Corridor
+from lcplan_ros.world.inputs import Light
+from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.outputs import Plan, Point
-from lcplan_ros.world.scene import Scene
+from lcplan_ros.world.scene import NO_LIGHT, Scene
 from lcplan_ros.world.vehicle import Body
 
 Colour = tuple[float, float, float, float]
@@ -26,6 +28,7 @@ _BLUE = (0.15, 0.5, 1.0, 1.0)
 _AMBER = (1.0, 0.7, 0.1, 0.8)
 _RED = (0.95, 0.25, 0.2, 0.9)
 _GREEN = (0.3, 0.85, 0.5, 0.4)
+_LIGHTS = {Light.DARK: _GREY, Light.RED: _RED, Light.AMBER: _AMBER, Light.GREEN: (*_GREEN[:3], 1.0)}
 
 
 def markers_fields(header: Fields, scene: Scene, plan: Plan, body: Body) -> Fields:
@@ -45,6 +48,11 @@ def _markers(scene: Scene, plan: Plan, body: Body) -> Iterator[Fields]:
         yield _box("cars", _GREY, *box)
     origin = np.array([ego.x, ego.y])
     yield _lines("lanes", _WHITE, 0.12, origin, _lane_edges(scene.corridor))
+    for s, light in zip(scene.corridor.stop_lines.tolist(), scene.lights, strict=False):
+        name, colour, width = (
+            ("lanes", _WHITE, 0.3) if light == NO_LIGHT else ("lights", _LIGHTS[Light(light)], 0.8)
+        )
+        yield _lines(name, colour, width, origin, [_across(scene.corridor, s)])
     yield _lines("predictions", _AMBER, 0.1, origin, [rows[::5, 1:3] for rows in plan.predictions.values()])
     stride = max(1, len(plan.particles) // _PARTICLES)
     yield _lines("particles", _GREEN, 0.04, origin, plan.particles[::stride, ::3][:_PARTICLES])
@@ -63,6 +71,13 @@ def _lane_edges(corridor: Corridor) -> Iterator[Floats]:
         for side, shown in ((0.5, present), (-0.5, outermost)):
             edge = corridor.to_map(np.column_stack([s, centre[lane] + side * width[lane]]))[:, :2]
             yield np.where(shown[:, None], edge, np.nan)
+
+
+def _across(corridor: Corridor, s: float) -> Floats:
+    i = index_of(corridor, s)
+    centre, half = corridor.centre[:, i], 0.5 * corridor.width[:, i]
+    ends = (centre - half)[half > 0.0].min(initial=1e3), (centre + half)[half > 0.0].max(initial=-1e3)
+    return corridor.to_map(np.array([(s, d) for d in ends if half.any()]).reshape(-1, 2))[:, :2]
 
 
 def _marker(name: str, kind: int, colour: Colour, pose: Fields, scale: Iterable[float]) -> Fields:

@@ -12,7 +12,7 @@ from lcplan_ros.messages.common import (
     table_fields,
 )
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.world.outputs import Command, Point, Response, Signal, Status, Trajectory
+from lcplan_ros.world.outputs import AS_DECLARED, Command, Point, Response, Signal, Status, Trajectory
 
 _POINT = [column.name.lower() for column in Point]
 
@@ -70,10 +70,10 @@ def response_fields(response: Response) -> Fields:
 
 def read_response(message: Message) -> Response:
     row = read_row(message)
-    response = Response(**{name: row[name] for name in Response._fields if name in row})
-    if not (0.1 <= response.braking <= 1.0 and all(0.0 <= lag <= 2.0 for lag in response[1:])):
+    response = Response._make(row.get(name, default) for name, default in AS_DECLARED._asdict().items())
+    if not (0.1 <= response.braking <= 1.0 and all(0.0 <= lag <= 2.0 for lag in response[1:3])):
         raise InputError(f"{response} is no vehicle's")
-    return response
+    return response._replace(engaging=bool(response.engaging))
 
 
 def status_fields(header: Fields, status: Status) -> Fields:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from lcplan_ros.messages.common import Fields, Message, read_row, read_table, row_fields, table_fields
-from lcplan_ros.world.arrays import Records
-from lcplan_ros.world.corridor import Corridor
+from lcplan_ros.world.arrays import Floats, Ints, Records
+from lcplan_ros.world.corridor import SPACING, Corridor
 from lcplan_ros.world.inputs import EgoState
-from lcplan_ros.world.scene import MANOEUVRE, TRACK, Predictions, Scene
+from lcplan_ros.world.scene import MANOEUVRE, NO_LIGHT, TRACK, Predictions, Scene
 from lcplan_ros.world.vehicle import State
 
-_STATION = ("x", "y", "heading", "curvature", "speed_limit")
+_STATION = ("x", "y", "heading", "curvature", "speed_limit", "light")  # 1 + a Light, at its stop line
 _LANE = ("centre", "width", "exits")
 _MOTION = ("s", "d", "speed", "drift")
 _FORECAST = (*_MOTION, "sigma_s", "sigma_d")
@@ -36,7 +36,9 @@ def scene_fields(header: Fields, scene: Scene) -> Fields:
         ),
         "ego": table_fields(_EGO, [getattr(scene.ego, name) for name in _EGO]),
         "state": table_fields(State._fields, scene.state),
-        "stations": table_fields(_STATION, np.column_stack([corridor.line, corridor.speed_limit])),
+        "stations": table_fields(
+            _STATION, np.column_stack([corridor.line, corridor.speed_limit, _lights_column(scene)])
+        ),
         "lanes": table_fields(_LANE, np.stack([corridor.centre, corridor.width, corridor.exits], axis=-1)),
         "stop_lines": corridor.stop_lines,
         "leave_by": corridor.leave_by,
@@ -46,7 +48,21 @@ def scene_fields(header: Fields, scene: Scene) -> Fields:
     }
 
 
+def _lights_column(scene: Scene) -> Floats:
+    column = np.zeros(len(scene.corridor.line))
+    if scene.lights:
+        column[_stations_of_lines(scene.corridor)] = np.subtract(scene.lights, NO_LIGHT)
+    return column
+
+
+def _stations_of_lines(corridor: Corridor) -> Ints:
+    return np.clip(corridor.stop_lines / SPACING, 0, len(corridor.line) - 1).astype(np.int64)
+
+
 def read_scene(message: Message) -> Scene:
+    stations = read_table(message.stations, _STATION)
+    corridor = _read_corridor(message, stations)
+    lights = stations[_stations_of_lines(corridor), -1] + NO_LIGHT
     situation = read_row(message.situation)
     ids, tracks = np.array(message.ids, np.uint64), _read_records(message.tracks, TRACK)
     attended = len(tracks) - int(situation.get("further", 0))
@@ -56,7 +72,8 @@ def read_scene(message: Message) -> Scene:
         motive=message.motive,
         ego=EgoState(*read_table(message.ego, _EGO).tolist()),
         state=State(*read_table(message.state, State._fields).tolist()),
-        corridor=_read_corridor(message),
+        corridor=corridor,
+        lights=tuple(map(int, lights)),
         ids=ids[:attended],
         tracks=tracks[:attended],
         further_ids=ids[attended:],
@@ -66,8 +83,8 @@ def read_scene(message: Message) -> Scene:
     )
 
 
-def _read_corridor(message: Message) -> Corridor:
-    stations, lanes = read_table(message.stations, _STATION), read_table(message.lanes, _LANE)
+def _read_corridor(message: Message, stations: Floats) -> Corridor:
+    lanes = read_table(message.lanes, _LANE)
     return Corridor(
         line=stations[:, :4].copy(),
         centre=lanes[..., 0].copy(),

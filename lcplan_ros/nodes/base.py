@@ -29,7 +29,14 @@ Callback = Callable[[Message], None]
 Send = Callable[[Fields], None]
 
 _CHECK_PERIOD = 0.2  # s
-_FROM_OUR_NODES = ("live_settings", "vehicle_geometry", "vehicle_response", "engaged")
+_FROM_OUR_NODES = (
+    "live_settings",
+    "vehicle_geometry",
+    "vehicle_response",
+    "engaged",
+    "engaging",
+    "light_boxes",
+)
 
 
 def describe(error: Exception) -> str:

@@ -19,6 +19,7 @@ _WATCHDOG = 0.05  # s
 class ControllerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("controller", reads_clock=True)
+        self._engaging = False
         self._rebuild()
         self._odometry = OdometryFeed(self)
         self._engaged = self.config.ros.engaged
@@ -31,11 +32,17 @@ class ControllerNode(BaseNode):
         self.subscribe("lcplan_ros/Trajectory", "trajectory", self._on_trajectory, NEWEST)
         self.subscribe("nav_msgs/Odometry", "odometry", self._on_odometry, EVERY)
         self.subscribe("std_msgs/Bool", "engage", self._on_engage, RELIABLE)
+        self.subscribe("std_msgs/Bool", "engaging", self._on_engaging, LATCHED)
         self.follow_geometry(self._rebuild)
         self._watchdog = self.every(_WATCHDOG, self._watch)
 
     def _rebuild(self) -> None:
         self._stage = Controller(self.config)
+        self._stage.engaging = self._engaging
+
+    def _on_engaging(self, message: Message) -> None:
+        self._engaging = self._stage.engaging = message.data
+        self._share_response()
 
     def _on_trajectory(self, message: Message) -> None:
         self._stage.follow(read_trajectory(message))
@@ -51,7 +58,7 @@ class ControllerNode(BaseNode):
         if odometry.take(message):  # a late or repeated one gets the last command again
             postpone(self._watchdog, self.config.intake.timeout)
             if self._engaged:
-                self._last = self._stage.step(odometry.time, odometry.ego)
+                self._last = self._stage.step(odometry.time, odometry.ego, odometry.steering_angle)
         self._command(message.header)
 
     def _watch(self) -> None:
@@ -70,12 +77,15 @@ class ControllerNode(BaseNode):
     def _braking(self, reason: str) -> Command:
         return Command(0.0, -self.config.control.stop_braking, 0.0, 0.0, Signal.HAZARD, reason)
 
-    def check(self) -> None:
-        self._odometry.check()
+    def _share_response(self) -> None:
         if (response := self._stage.response) != self._response:
             self._response = response
             self._send_response(response_fields(response))
             self.health.report("response", response.complaint, WARN)
+
+    def check(self) -> None:
+        self._odometry.check()
+        self._share_response()
         if not self._engaged:
             self._last = self._braking("no odometry since engaging")
             self.health.report("command", f"disengaged: waiting for true on {self.full_name('engage')}", WARN)

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import os
+import socket
 from collections.abc import Mapping
 from pathlib import Path
+
+from lcplan_ros.support.errors import InputError
 
 _DOMAINS = range(20, 101)  # above the popular ones, and with ports below Linux's ephemeral range
 _FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250  # from the RTPS specification
@@ -16,6 +19,7 @@ _PEERS = (
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "CYCLONEDDS_URI",
 )
+_claims: dict[int, socket.socket] = {}
 
 
 def private_environment(base: Mapping[str, str], domain: int | None = None) -> dict[str, str]:
@@ -33,5 +37,21 @@ def _free_domain(base: Mapping[str, str]) -> int:
     sockets = Path("/proc/net/udp").read_text().splitlines()[1:]
     ports = (int(line.split()[1].partition(":")[2], 16) for line in sockets)
     taken = {str((port - _FIRST_PORT) // _PORTS_PER_DOMAIN) for port in ports} | {base.get("ROS_DOMAIN_ID")}
-    start = os.getpid() % len(_DOMAINS)  # two that start together choose differently
-    return next(domain for domain in (*_DOMAINS[start:], *_DOMAINS[:start]) if str(domain) not in taken)
+    start = os.getpid() % len(_DOMAINS)
+    for domain in (*_DOMAINS[start:], *_DOMAINS[:start]):
+        if str(domain) not in taken and _claim(domain):
+            return domain
+    raise InputError(f"every ROS domain from {_DOMAINS[0]} to {_DOMAINS[-1]} is in use on this host")
+
+
+def _claim(domain: int) -> bool:
+    """Keep other runs out until this process ends, since a domain shows no port before its first node."""
+    if domain not in _claims:
+        claim = socket.socket(socket.AF_UNIX)
+        try:
+            claim.bind(f"\0lcplan-domain-{domain}")  # a name that one process holds, and leaves no file
+        except OSError:
+            claim.close()
+            return False
+        _claims[domain] = claim
+    return True

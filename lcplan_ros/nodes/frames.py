@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections import deque
 from typing import Any
@@ -9,13 +10,14 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.time import Time
 
-from lcplan_ros.messages.common import Message, yaw_of
+from lcplan_ros.messages.common import Message, seconds, yaw_of
 from lcplan_ros.messages.frames import Placement
 from lcplan_ros.messages.inputs import read_odometry
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.inputs import EgoState
 
 _REACH = 0.1  # s by which the nearest odometry is carried to the time that is asked for
+_POSTDATED = 5.0  # s; no localisation stamps its transforms further ahead
 _HISTORY = 400  # messages: 2 s at 200 Hz
 
 
@@ -35,6 +37,8 @@ class Frames:
     def on_odometry(self, t: float, message: Message) -> None:
         if self._past and t < self._past[-1][0]:
             self._past.clear()
+            if self._buffer is not None:  # it would drop the new transforms as too old
+                self._buffer.clear()
         self._map = message.header.frame_id.lstrip("/") or self._map
         self._body = message.child_frame_id.lstrip("/")
         self._past.append((t, read_odometry(message)))
@@ -48,6 +52,15 @@ class Frames:
         if not all(map(math.isfinite, place)):
             raise self._refusal(frame, "the transform is not finite")
         return place
+
+    def place_for_good(self, frame: str, t: float) -> Placement | None:
+        """The same for something that stays where it is put: if t is out of reach, the newest will do."""
+        if not self._past:
+            raise self._refusal(frame, "there is no odometry yet")
+        try:
+            return self.placement(frame, t)
+        except FrameError:
+            return self.placement(frame, self._past[-1][0] if frame.lstrip("/") == self._body else 0.0)
 
     def _from_odometry(self, t: float) -> Placement:
         stamp, origin = min(self._past, key=lambda entry: abs(entry[0] - t))
@@ -68,9 +81,17 @@ class Frames:
         try:
             found = self._buffer.lookup_transform(self._map, frame, Time(nanoseconds=round(t * 1e9)))
         except tf2_ros.TransformException as error:
+            with contextlib.suppress(tf2_ros.TransformException):
+                self._clear_if_ahead(frame)
             raise self._refusal(frame, str(error)) from None
         shift = found.transform.translation
         return Placement(shift.x, shift.y, yaw_of(found.transform.rotation))
+
+    def _clear_if_ahead(self, frame: str) -> None:
+        """A transform from before a jump back may arrive after the buffer was cleared."""
+        newest = seconds(self._buffer.lookup_transform(self._map, frame, Time()).header.stamp)
+        if self._past and newest > self._past[-1][0] + _POSTDATED:
+            self._buffer.clear()
 
     def _refusal(self, frame: str, cause: str) -> FrameError:
         return FrameError(f"cannot transform from frame '{frame}' to frame '{self._map}': {cause}")

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import dataclasses
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable
 
 from lcplan_ros.intake.stage import Intake
 from lcplan_ros.maps import graph
 from lcplan_ros.maps.formats import stored
+from lcplan_ros.maps.lights import TriggerBox, with_boxes
 from lcplan_ros.maps.road import Road
 from lcplan_ros.messages.common import Message, seconds, stamp_fields
-from lcplan_ros.messages.inputs import read_costmap, read_obstacles
+from lcplan_ros.messages.inputs import read_boxes, read_costmap, read_lights, read_obstacles
 from lcplan_ros.messages.scene import scene_fields
 from lcplan_ros.nodes.base import BaseNode
 from lcplan_ros.nodes.cadence import Cadence
 from lcplan_ros.nodes.frames import FrameError, Frames
+from lcplan_ros.nodes.goals import Goals
 from lcplan_ros.nodes.health import WARN
 from lcplan_ros.nodes.odometry import OdometryFeed
 from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.errors import InputError, InputWarning
 from lcplan_ros.warmup import warm_up
 from lcplan_ros.world.inputs import Costmap, EgoState, Request
 from lcplan_ros.world.scene import Scene
@@ -32,13 +35,14 @@ class IntakeNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("intake", reads_clock=True)
         self._road, self._map_text = self._load_road(), ""
+        self._boxes: list[TriggerBox] = []
         self._request, self._engaged = Request[self.config.ros.request.upper()], self.config.ros.engaged
-        self._goal: tuple[float, float] | None = None
         self._costmap: Costmap | None = None
         self._epoch = 0
         warm_up(self.config, "intake")
-        self._rebuild()
         self._odometry, self._frames = OdometryFeed(self), Frames(self)
+        self._goals = Goals(self, self._frames, self._odometry)
+        self._rebuild()
         self._cadence = Cadence(self.config.planner.rate)
         self._waiting: deque[Message] = deque(maxlen=_WAITING)
         self._unplaced: Message = None  # a costmap that waits likewise
@@ -55,12 +59,18 @@ class IntakeNode(BaseNode):
         self.subscribe("std_msgs/String", "recorded/road", self._on_recorded_road, LATCHED)
         self.subscribe("std_msgs/Bool", "engaged", self._on_engaged, LATCHED)
         self.subscribe_maybe_latched("nav_msgs/OccupancyGrid", "costmap", self._on_costmap, NEWEST)
-        self.subscribe_maybe_latched("geometry_msgs/PoseStamped", "goal", self._on_goal, RELIABLE)
+        self.subscribe("lcplan_ros/TrafficLights", "lights", self._on_lights, EVERY)
+        self.subscribe("lcplan_ros/Table", "light_boxes", self._on_boxes, LATCHED)
         self.follow_geometry(self._rebuild)
 
     def _load_road(self) -> graph.Road | None:
         if self.inputs["map"]:
-            return Road.load(self.inputs["map"])
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", InputWarning)
+                road = Road.load(self.inputs["map"], self.config.intake.local_xy)
+            doubts = [str(warning.message) for warning in caught if isinstance(warning.message, InputWarning)]
+            self.health.report("map", "; ".join(doubts), WARN)
+            return road
         if self.inputs["scenario"]:
             from lcplan_ros.nodes.simulator import world_of
 
@@ -68,14 +78,20 @@ class IntakeNode(BaseNode):
         return None
 
     def _rebuild(self) -> None:
-        self._stage = Intake(self._road, self.config)
+        self._stage = Intake(None, self.config)
+        self._use_road()
+        self._goals.give_again()
         self._stage.engage(self._engaged)
         self._stage.request(self._request)
-        if self._goal:
-            self._stage.set_goal(*self._goal)
         if self._costmap:
             self._stage.set_costmap(self._costmap)
         self._epoch = time.time_ns() // 1_000_000  # so that the planner tells this stage from the last
+
+    def _use_road(self) -> None:
+        if self._road is not None:
+            road, complaint = with_boxes(self._road, self._boxes) if self._boxes else (self._road, "")
+            self.health.report("boxes", complaint, WARN)
+            self._stage.set_road(road)
 
     def configure(self) -> None:
         self._stage.configure(self.config)
@@ -130,12 +146,12 @@ class IntakeNode(BaseNode):
         self._stage.request(request)
         self._request = request if request == Request.AUTO else Request.KEEP  # a change is asked for once
 
-    def _on_goal(self, message: Message) -> None:
-        place = self._frames.placement(message.header.frame_id, seconds(message.header.stamp))
-        x, y = message.pose.position.x, message.pose.position.y
-        goal = place.point(x, y) if place else (x, y)
-        self._stage.set_goal(*goal)
-        self._goal = goal
+    def _on_lights(self, message: Message) -> None:
+        self._stage.observe_lights(seconds(message.header.stamp) or self._odometry.time, read_lights(message))
+
+    def _on_boxes(self, message: Message) -> None:
+        self._boxes = read_boxes(message)
+        self._use_road()
 
     def _on_engaged(self, message: Message) -> None:
         self._engaged = message.data
@@ -150,15 +166,18 @@ class IntakeNode(BaseNode):
     def _take_map(self, text: str, read: Callable[[str], graph.Road]) -> None:
         if text != self._map_text and not self.inputs["map"]:
             self._road, self._map_text = read(text), text
-            self._stage.set_road(self._road)
+            self._use_road()
 
     def _cut_scene(self) -> None:
         assert self._odometry.ego is not None
-        scene = self._stage.scene(self._odometry.time, self._odometry.ego)
+        if self._road is not None:
+            self._goals.give(self._stage)
+        scene = self._stage.scene(self._odometry.time, self._odometry.ego, self._odometry.steering_angle)
+        unplaced = self._costmap_refusal if self._costmap is None else ""  # it may hold something in our way
         if scene.fault:
             scene = dataclasses.replace(scene, fault="; ".join([scene.fault, *self._missing(scene)]))
-        elif self._costmap_refusal and self._costmap is None:  # it may hold something in our way
-            scene = Scene(scene.time, scene.observed, scene.ego, self._costmap_refusal, epoch=scene.epoch)
+        elif fault := unplaced or self._goals.fault:
+            scene = Scene(scene.time, scene.observed, scene.ego, fault, epoch=scene.epoch)
         self._publish(scene)
 
     def _missing(self, scene: Scene) -> list[str]:

@@ -9,10 +9,11 @@ from lcplan_ros.messages.common import Message, seconds
 from lcplan_ros.messages.inputs import read_odometry
 from lcplan_ros.nodes.base import BaseNode
 from lcplan_ros.nodes.health import WARN
+from lcplan_ros.nodes.wire import NEWEST
 from lcplan_ros.world.inputs import EgoState
 
 _REORDERED = 1.0  # s; a stamp that goes further back is a jump in time, not a late message
-_MISMATCH = 2.0  # s between stamps and the clock that no delay explains
+MISMATCH = 2.0  # s between stamps and the clock that no delay explains
 MAX_RATE = 200.0  # Hz; beyond it, the nodes may skip to the newest messages
 
 
@@ -24,6 +25,17 @@ class OdometryFeed:
         self.frame = "map"
         self._interval = 1.0  # s between stamps, smoothed
         self._arrived = (time.monotonic(), self.clock())
+        self._steered = (-math.inf, 0.0)  # the stamp and the angle
+        node.subscribe("lcplan_ros/Steering", "steering", self._on_steering, NEWEST)
+
+    def _on_steering(self, message: Message) -> None:
+        self._steered = seconds(message.header.stamp) or self.time, message.angle
+
+    @property
+    def steering_angle(self) -> float | None:
+        """As measured, if that is current."""
+        stamp, angle = self._steered
+        return angle if abs(self.time - stamp) <= self._node.config.intake.timeout else None
 
     @property
     def offset(self) -> float:
@@ -62,7 +74,7 @@ class OdometryFeed:
     def check(self) -> None:
         """Report stamps that are on another clock than the node's, or that come too fast."""
         clock, problem = self.clock(), ""
-        if self.ego is not None and not self.is_stale() and abs(clock - self.time) > _MISMATCH:
+        if self.ego is not None and not self.is_stale() and abs(clock - self.time) > MISMATCH:
             problem = (
                 f"clock mismatch: odometry is stamped {self.time:.0f} s but the clock reads {clock:.0f} s; "
                 "check use_sim_time and /clock"

@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 import importlib.util
-import json
-import re
-import sys
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 
+from lcplan_ros.bridges import autoware_files, autoware_topics
 from lcplan_ros.config import Config
+from lcplan_ros.nodes.process import BAD_INPUT as BAD_INPUT
+from lcplan_ros.nodes.process import NAMESPACE, absolute, checked_name
+from lcplan_ros.nodes.process import Process as Process
+from lcplan_ros.nodes.process import bag_player as bag_player
+from lcplan_ros.resources import share_folder
 from lcplan_ros.settings import Value, walk
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.settings_file import read_settings
+from lcplan_ros.support.errors import InputError, InputWarning
 
 STAGES = ("intake", "prediction", "planner", "controller")
 BRIDGES = ("carla", "autoware")
-NAMESPACE = "/lcplan"
-RESPAWN_DELAY = 0.5  # s
-BAD_INPUT = 2  # the exit status of a node that a restart would not help
-START = str(Path(__file__).absolute().with_name("start.py"))
-_PLAYER_DELAY = 5  # s for the nodes to start
-_OUTPUTS = (
-    *("scene", "predictions", "trajectory", "command", "status", "markers"),
-    *("engaged", "live_settings", "vehicle_response"),
-)
 
 _BRIDGE_MESSAGES = {"carla": ("carla_msgs", "derived_object_msgs"), "autoware": ("autoware_perception_msgs",)}
 # What a bridge changes unless the user says otherwise.
@@ -37,31 +32,13 @@ _BRIDGE_SETTINGS: dict[str, dict[str, Value]] = {
         "vehicle.max_jerk": 4.5,
     },
 }
-
-
-@dataclass(frozen=True)
-class Process:
-    name: str  # of the node, and of its module
-    namespace: str = NAMESPACE
-    parameters: Mapping[str, Value] = field(default_factory=dict)
-    remappings: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def respawns(self) -> bool:
-        return self.name != "simulator"
-
-    def ends_the_launch(self, status: int, first_exit: bool) -> bool:
-        """Say whether an exit is the end for all. Once a real stack has run, the controller must live on."""
-        simulated = "scenario" in self.parameters
-        return not self.respawns or (first_exit and status == BAD_INPUT) or (simulated and status > 0)
-
-    def command(self) -> list[str]:
-        command = [sys.executable, START, self.name, "--ros-args", "-r", f"__ns:={self.namespace}"]
-        for old, new in self.remappings.items():
-            command += ["-r", f"{old}:={new}"]
-        for name, value in self.parameters.items():
-            command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]  # JSON is YAML
-        return command
+# What carla_ackermann_control makes of a car: it moves the pedals only so fast.
+_ACKERMANN_VEHICLE = {"vehicle.max_braking": 5.0, "vehicle.max_jerk": 4.0, "vehicle.max_acceleration": 2.0}
+_IN_AUTOWARES_PLACE: dict[str, Value] = {
+    **dict.fromkeys(("autoware.trajectory", "autoware.control", "autoware.ackermann"), ""),
+    "desired_speed": autoware_files.TOP_SPEED,
+    "intake.lost_light": "keeps_red",  # a lorry may hide it from the camera
+}
 
 
 def stack(
@@ -71,22 +48,71 @@ def stack(
     bridge: str = "",
     namespace: str = NAMESPACE,
     sim_time: bool = False,
+    replace_planning: bool = False,
 ) -> list[Process]:
     """Return the four nodes, and the bridge if there is one. `settings` are the user's."""
-    if bridge and bridge not in BRIDGES:
-        raise InputError(f"a bridge is one of {', '.join(BRIDGES)}, not {bridge!r}")
     if map_file and not Path(map_file).is_file():
         raise InputError(f"{map_file}: no such map file")
-    config = Config().updated(settings)
-    require_messages(*_BRIDGE_MESSAGES.get(bridge, ()))
-    parameters = {"use_sim_time": sim_time, **_BRIDGE_SETTINGS.get(bridge, {}), **settings}
+    settings = with_defaults(settings, bridge, replace_planning)
+    config = config_of(settings)
+    require_messages(*message_packages(config, bridge, replace_planning))
+    if replace_planning:
+        _check_replacing(config, settings, map_file)
+    parameters = {"use_sim_time": sim_time, **settings}
     parameters["use_sim_time"] = bool(parameters["use_sim_time"] or sim_time)
     if map_file:
         parameters["map"] = str(Path(map_file).absolute())
-    odometry = {"carla": f"/carla/{config.carla.role}/odometry", "autoware": config.autoware.odometry}
-    remappings = {"odometry": _checked(odometry[bridge], "topic")} if bridge else {}
-    names = (f"{bridge}_bridge", *STAGES) if bridge else STAGES
-    return [Process(name, _namespace(namespace), parameters, remappings) for name in names]
+    remappings = {"odometry": odometry_topic(config, bridge)} if bridge else {}
+    names = node_names(bridge, replace_planning)
+    return [Process(name, absolute(namespace), parameters, remappings) for name in names]
+
+
+def node_names(bridge: str, replace_planning: bool) -> tuple[str, ...]:
+    return ("autoware_planning" if replace_planning else f"{bridge}_bridge", *STAGES) if bridge else STAGES
+
+
+def with_defaults(settings: Mapping[str, Value], bridge: str, replace_planning: bool) -> dict[str, Value]:
+    """Return the user's settings over those of a bridge."""
+    if bridge and bridge not in BRIDGES:
+        raise InputError(f"a bridge is one of {', '.join(BRIDGES)}, not {bridge!r}")
+    if replace_planning and bridge != "autoware":
+        raise InputError("--replace-planning goes with --bridge autoware")
+    defaults = dict(_BRIDGE_SETTINGS.get(bridge, {}))
+    if bridge == "carla" and settings.get("carla.output") == "ackermann":
+        defaults |= _ACKERMANN_VEHICLE
+    if not replace_planning:
+        return defaults | dict(settings)
+    defaults = {name: value for name, value in defaults.items() if not name.startswith("vehicle.")}
+    defaults |= _IN_AUTOWARES_PLACE
+    defaults |= read_settings(share_folder() / "config" / "autoware_gate.yaml", Config())
+    return defaults | dict(settings) | {"ros.engaged": False}  # the operation mode alone engages it
+
+
+def config_of(parameters: Mapping[str, Value]) -> Config:
+    return Config().updated({name: value for name, value in parameters.items() if name != "use_sim_time"})
+
+
+def odometry_topic(config: Config, bridge: str) -> str:
+    topics = {"carla": f"/carla/{config.carla.role}/odometry", "autoware": config.autoware.odometry}
+    return checked_name(topics.get(bridge, "odometry"), "topic")
+
+
+def message_packages(config: Config, bridge: str, replace_planning: bool) -> list[str]:
+    """Return the packages without which a bridge cannot start."""
+    packages = list(_BRIDGE_MESSAGES.get(bridge, ()))
+    packages += ["ackermann_msgs"] * (bridge == "carla" and config.carla.output == "ackermann")
+    topics = (*autoware_topics.INPUTS, *autoware_topics.OUTPUTS) if replace_planning else ()
+    return list(dict.fromkeys(packages + [topic.kind.partition("/")[0] for topic in topics]))
+
+
+def _check_replacing(config: Config, settings: Mapping[str, Value], map_file: str) -> None:
+    for topic in (config.autoware.trajectory, config.autoware.control, config.autoware.ackermann):
+        autoware_topics.check_before_the_gate(topic)
+    if not map_file:
+        raise InputError("a map is needed: give the lanelet2_map.osm that Autoware runs on")
+    if "vehicle.length" not in settings:
+        text = "no vehicle file was given, so a small car is assumed; `lcplan vehicle` makes one"
+        warnings.warn(text, InputWarning, stacklevel=3)
 
 
 def simulation(
@@ -105,7 +131,7 @@ def simulation(
     world.close()
     parameters = {name: value for name, declared, value in walk(world.config) if value != declared.default}
     parameters.update(use_sim_time=True, scenario=scenario, out=out, record=record)
-    return [Process(name, _namespace(namespace), parameters) for name in (*STAGES, "simulator")]
+    return [Process(name, absolute(namespace), parameters) for name in (*STAGES, "simulator")]
 
 
 def require_messages(*packages: str) -> None:
@@ -113,21 +139,3 @@ def require_messages(*packages: str) -> None:
     if missing := [package for package in packages if importlib.util.find_spec(package) is None]:
         debs = " ".join(f"ros-$ROS_DISTRO-{package.replace('_', '-')}" for package in missing)
         raise InputError(f"missing {' and '.join(missing)}: install {debs}, or source a workspace with it")
-
-
-def bag_player(bag: str, namespace: str, clock: bool, loop: bool) -> list[str]:
-    """Return `ros2 bag play`. What the stack said on that drive goes to /recorded, out of our way."""
-    command = ["ros2", "bag", "play", bag, "--delay", str(_PLAYER_DELAY)]
-    command += ["--loop"] * loop + ["--clock"] * clock
-    prefix = _namespace(namespace).rstrip("/")
-    return [*command, "--remap", *(f"{prefix}/{topic}:=/recorded/{topic}" for topic in _OUTPUTS)]
-
-
-def _namespace(name: str) -> str:
-    return "/" + _checked(name.strip("/"), "namespace") if name.strip("/") else "/"
-
-
-def _checked(name: str, kind: str) -> str:
-    if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
-        raise InputError(f"{name!r} is not a valid {kind}: use letters, digits, _ and /")
-    return name

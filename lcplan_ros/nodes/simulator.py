@@ -9,7 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lcplan_ros.messages.common import Message, header_fields, pose_fields, stamp_fields
-from lcplan_ros.messages.inputs import costmap_fields, obstacles_fields, odometry_fields, transform_fields
+from lcplan_ros.messages.inputs import (
+    costmap_fields,
+    lights_fields,
+    obstacles_fields,
+    odometry_fields,
+    transform_fields,
+)
 from lcplan_ros.messages.outputs import read_command, read_status, read_trajectory
 from lcplan_ros.nodes.base import BaseNode, describe
 from lcplan_ros.nodes.processes import BAD_INPUT, STAGES
@@ -32,6 +38,7 @@ _INPUTS = {
     "odometry": ("nav_msgs/Odometry", RELIABLE),
     "obstacles": ("lcplan_ros/ObstacleArray", RELIABLE),
     "lane_request": ("lcplan_ros/LaneRequest", RELIABLE),
+    "lights": ("lcplan_ros/TrafficLights", RELIABLE),
     "costmap": ("nav_msgs/OccupancyGrid", LATCHED),
     "goal": ("geometry_msgs/PoseStamped", LATCHED),
 }
@@ -147,6 +154,8 @@ class SimulatorNode(BaseNode):
             send["lane_request"]({"maneuver": Request[request.upper()]})
         if reading.costmap is not None:
             send["costmap"](costmap_fields(header_fields(t), reading.costmap))
+        if reading.lights is not None:
+            send["lights"](lights_fields(header_fields(t), reading.lights))
         send["odometry"](odometry_fields(header_fields(t), reading.ego))
         if reading.obstacles is not None:
             send["obstacles"](obstacles_fields(header_fields(reading.time), reading.obstacles))
@@ -155,6 +164,8 @@ class SimulatorNode(BaseNode):
         if self._bag:
             for request in requests:
                 self._bag.request(t, request)
+            if reading.lights is not None:
+                self._bag.lights(t, reading.lights)
             self._bag.inputs(t, reading.ego, reading.obstacles, reading.time, reading.costmap)
 
     def _finish(self) -> None:

@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 
-from lcplan_ros.nodes.processes import RESPAWN_DELAY, Process
+from lcplan_ros.nodes.process import RESPAWN_DELAY, Process
 
 _POLL = 0.05  # s
 _GRACE = 5.0  # s between asking a process to end and killing it

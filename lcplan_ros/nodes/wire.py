@@ -13,21 +13,25 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from lcplan_ros.messages.common import Fields, Message
 from lcplan_ros.nodes.processes import require_messages
+from lcplan_ros.support.errors import InputError
 
 # Streams are read best-effort: that matches any publisher, and a lost message delays no later one.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 EVERY = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATCHED_CHANGES = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # of a deeper publisher
 
-_ARRAYS = {"double": "d", "float": "f", "int8": "b", "uint8": "B", "uint32": "I", "uint64": "Q"}
+_ARRAYS = {"double": "d", "float": "f", "int8": "b", "uint8": "B", "uint32": "I", "uint64": "Q", "int64": "q"}
 
 
 def message_type(name: str) -> Any:
     """Return the class of "package/Name", or say what to install."""
     package, _, kind = name.partition("/")
     require_messages(package)
-    return getattr(importlib.import_module(f"{package}.msg"), kind)
+    if (found := getattr(importlib.import_module(f"{package}.msg"), kind, None)) is None:
+        raise InputError(f"this release of {package} has no {kind}")
+    return found
 
 
 def build(kind: Any, fields: Fields) -> Message:

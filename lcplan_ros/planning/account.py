@@ -11,7 +11,7 @@ from lcplan_ros.planning.search import Found
 from lcplan_ros.planning.seeds import Seed
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.lanes import ARRIVED, index_of
-from lcplan_ros.world.scene import NO_TRACK
+from lcplan_ros.world.scene import NO_TRACK, Halt
 from lcplan_ros.world.vehicle import HEADING, SPEED
 
 SOON, BEFORE_LONG = 10, 30  # rows of a plan
@@ -19,6 +19,13 @@ EDGING = 0.3  # m toward a gap
 SURE = 0.2  # the risk under which a plan is a change, and not a question
 AT_REST = 0.1  # m/s
 HOLDING = 15.0  # m ahead of the nose within which something is what the car waits for
+HALTS = {
+    Halt.LINE: "waiting at the stop line",
+    Halt.RED: "waiting at the red light",
+    Halt.AMBER: "waiting at the amber light",
+    Halt.DARK: "waiting at the stop line, whose light is dark or stale",
+    Halt.DESTINATION: "arrived at the end of the route",
+}
 
 
 def situation_of(
@@ -73,7 +80,7 @@ def _halted(cycle: Cycle, driven: Floats) -> str:
     if scene.state.speed > AT_REST or driven[: SOON + 1, SPEED].max() > AT_REST:
         return ""
     if scene.stop_at - scene.state.s < 2.0 * cycle.config.vehicle.length:
-        return "waiting at the stop line"
+        return HALTS[Halt(scene.stop_for)]
     if cycle.config.desired_speed < AT_REST:
         return "the desired speed is zero"
     reach, others = body.rear_axle + body.half_length, cycle.task.others

@@ -37,9 +37,9 @@ class Behaviour:
         self._across = False  # whether the ego's centre is over the line in this change
         self._side = 0  # of the change that is being prepared, made or aborted
 
-    @property
-    def signal(self) -> Signal:
-        side = {KEEP: 0, STOP: 0, ABORT: -self._side}.get(self.state, self._side)
+    def signal(self, turn: int) -> Signal:
+        """Return the indicator for a change of lane, or else for a turn to this side."""
+        side = {KEEP: turn, STOP: turn, ABORT: -self._side}.get(self.state, self._side)
         return {0: Signal.NONE, 1: Signal.LEFT, -1: Signal.RIGHT}[side]
 
     def halt(self, time: float, reason: str) -> None:

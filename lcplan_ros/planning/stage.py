@@ -160,7 +160,8 @@ class Planner:
         way_out = points if escape is motion else to_points(scene, body, escape)
         branch_time = scene.time + (round(cycle.config.planner.frozen_horizon / DT) + 1) * DT
         self._unverified_at = self._unverified_at if verified else scene.time
-        signal = Signal.HAZARD if scene.time - self._unverified_at < HAZARD_TIME else self._behaviour.signal
+        alarmed = scene.time - self._unverified_at < HAZARD_TIME
+        signal = Signal.HAZARD if alarmed else self._behaviour.signal(scene.turn)
         self._last = Trajectory(scene.observed, points, branch_time, way_out, signal)
 
     def _status(self, cycle: Cycle, outcome: Outcome, refusal: str) -> Status:

@@ -15,7 +15,7 @@ from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.corridor import CURVATURE, SPACING, Corridor
 from lcplan_ros.world.geometry import Box, box_about
 from lcplan_ros.world.jit import inline, kernel
-from lcplan_ros.world.lanes import lane_ends
+from lcplan_ros.world.lanes import index_of, lane_ends
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.scene import FUTURE, NO_LANE, SPEED, TICK, D, S, Scene
@@ -27,6 +27,7 @@ HEADWAY_FACTOR = {"conservative": 1.4, "normal": 1.0, "aggressive": 0.8}
 SIDEWAYS, SETTLING = 1.4, 0.5  # m/s across the road in a change, and s: the time constant of its last metre
 ROAD_GOES_ON = 200.0  # m; a corridor is cut further off than this, unless the road really ends
 QUEUE_GAP = 12.0  # m; a standing car with more room ahead is waiting for nothing
+LIGHT_QUEUE = 100.0  # m before a light within which a row of cars is a queue, however long it has stood
 
 
 class Manners(NamedTuple):
@@ -63,25 +64,33 @@ class Other(NamedTuple):
 def surroundings_of(scene: Scene, config: Config, response: Response = AS_DECLARED) -> Surroundings:
     planner = config.planner
     safe_speed = np.empty(len(scene.corridor.line))
-    _limit_speed(scene.corridor, float(planner.curve_acceleration), safe_speed)
-    agility = Agility(SIDEWAYS, float(planner.lateral_acceleration), float(planner.lateral_jerk), SETTLING)
+    speed = scene.state.speed
+    body, actuators = body_of(config, response, speed), actuators_of(config, response, speed)
+    in_curves = min(planner.curve_acceleration, actuators.lateral_acceleration)
+    _limit_speed(scene.corridor, float(in_curves), float(config.gate.top_speed), safe_speed)
+    sideways = min(planner.lateral_acceleration, actuators.lateral_acceleration)
+    agility = Agility(
+        SIDEWAYS, float(sideways), float(min(planner.lateral_jerk, actuators.lateral_jerk)), SETTLING
+    )
     manners = Manners(
-        float(min(planner.max_acceleration, config.vehicle.max_acceleration)),
-        float(min(planner.max_jerk, RESERVE * config.vehicle.max_jerk)),
+        float(min(planner.max_acceleration, body.max_acceleration)),
+        float(min(planner.max_jerk, RESERVE * actuators.jerk)),
         float(planner.headway * HEADWAY_FACTOR[config.style]),
         float(planner.lateral_bias),
         agility,
     )
+    _limit_rise(index_of(scene.corridor, scene.state.s), manners.acceleration, safe_speed)
     ends = lane_ends(scene.corridor, scene.state.s, config.vehicle.width)
     last = (len(scene.corridor.line) - 1) * SPACING
     if last - scene.state.s > ROAD_GOES_ON:
         ends[ends >= last] += 1e3
     blocking = np.empty(len(scene.tracks), np.bool_)
-    _find_blockages(scene.corridor, scene.tracks, blocking)
-    body, rules = body_of(config, response), rules_of(config, response)
+    light = min((s for s, _ in scene.lit_lines if s > scene.state.s), default=math.inf)
+    _find_blockages(scene.corridor, scene.tracks, light, blocking)
+    rules = rules_of(config, response)
     if scene.target_lane == NO_LANE:
         rules = rules._replace(follower_braking=float(min(planner.courtesy_braking, rules.follower_braking)))
-    stop_at, actuators = float(scene.stop_at), actuators_of(config, response)
+    stop_at = float(scene.stop_at)
     return Surroundings(
         scene.corridor, scene.tracks, blocking, safe_speed, ends, stop_at, body, manners, rules, actuators
     )
@@ -124,26 +133,34 @@ def _merge(forecasts: Floats32, traffic: Floats32) -> None:
 
 
 @kernel
-def _limit_speed(corridor: Corridor, lateral: float, safe_speed: Floats) -> None:
+def _limit_speed(corridor: Corridor, lateral: float, top: float, safe_speed: Floats) -> None:
     later = math.inf
     for i in range(len(safe_speed) - 1, -1, -1):
         in_curve = math.sqrt(lateral / max(abs(corridor.line[i, CURVATURE]), 1e-5))
         slowing = math.sqrt(later**2 + 2.0 * EASY_BRAKING * SPACING)
-        later = safe_speed[i] = min(corridor.speed_limit[i], in_curve, slowing)
+        later = safe_speed[i] = min(corridor.speed_limit[i], in_curve, slowing, top)
 
 
 @kernel
-def _find_blockages(corridor: Corridor, tracks: Records, blocking: NDArray[np.bool_]) -> None:
+def _limit_rise(first: int, acceleration: float, safe_speed: Floats) -> None:
+    """Ask for no speed that cannot be reached, or it would cost less to stand in a bend than to leave it."""
+    for i in range(first + 1, len(safe_speed)):
+        safe_speed[i] = min(safe_speed[i], math.sqrt(safe_speed[i - 1] ** 2 + 2.0 * acceleration * SPACING))
+
+
+@kernel
+def _find_blockages(corridor: Corridor, tracks: Records, light: float, blocking: NDArray[np.bool_]) -> None:
     for i in range(len(tracks)):
         track = tracks[i]
         blocking[i] = track.standing > 0.0 or abs(track.speed) < 0.1
         if not blocking[i] or math.isinf(track.standing):
             continue
         front = track.s + track.half_length
+        forsaken = track.standing > 5.0 and not 0.0 < light - front < LIGHT_QUEUE
         for j in range(len(tracks)):
             other = tracks[j]
             in_path = abs(other.d - track.d) < 0.7 * (other.half_width + track.half_width)
-            waited_for = other.standing > 0.0 and track.standing > 5.0 or math.isinf(other.standing)
+            waited_for = other.standing > 0.0 and forsaken or math.isinf(other.standing)
             if (
                 in_path
                 and other.s > track.s

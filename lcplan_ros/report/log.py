@@ -54,6 +54,7 @@ class Frame:
     escape: Floats | None = None
     predictions: Mapping[int, Floats] = field(default_factory=dict)  # id: rows of t, x, y
     clearance: float = math.nan  # m between the ego and the nearest body, where it was measured
+    lights: Mapping[str, str] = field(default_factory=dict)  # id: "red", "amber" or "green"
 
 
 @dataclass
@@ -73,6 +74,7 @@ class Log:
         self.title, self.length, self.width = title, length, width
         self.lines: Sequence[Floats] = ()  # (n, 2) each: lane borders
         self.stop_lines: Sequence[Floats] = ()  # (2, 2) each
+        self.lights: Sequence[tuple[str, Floats]] = ()  # the id and the stop line of each
         self.axis: Floats | None = None  # (n, 2): the middle of the road, for a steady view
         self.frames: list[Frame] = []
         self.notes: list[Note] = []

@@ -114,6 +114,7 @@ def _top_view(log: Log) -> str:
         "span": min(60.0 + 3.0 * max(abs(frame.ego.speed) for _, frame in placed), 160.0),
         "lines": [_points(line, origin) for line in _near(log.lines, driven)],
         "stopLines": [_points(line, origin) for line in log.stop_lines],
+        "lights": [[name, _points(line, origin)] for name, line in log.lights],
         "driven": _points(driven, origin),
         "frames": [_view_frame(log, *placed[i], origin) for i in chosen],
     }
@@ -155,6 +156,7 @@ def _view_frame(log: Log, elapsed: float, frame: Frame, origin: Floats) -> dict[
         "plan": _path(frame.plan, origin),
         "escape": _path(frame.escape, origin),
         "predictions": [_points(rows[::5, 1:3], origin) for rows in frame.predictions.values()],
+        "lights": [[name, state] for name, state in frame.lights.items()],
         "touching": frame.clearance == 0.0,
         "status": f"{ego.speed:.1f} m/s, {status.state}: {status.reason}",
         "refusal": status.refusal,

@@ -16,6 +16,7 @@ WIDTH, HEIGHT = 760, 190  # px
 SHARP = 2  # drawn this many times larger, and then scaled down
 GROUND, LINE, CAR, EGO, TEXT = "#20252c", "#69727d", "#a9b4c2", "#3fa7ff", "#f2f4f7"
 PLAN, ESCAPE, FORECAST, ALERT, AMBER = "#46d18c", "#ff8a5c", "#b58cff", "#ff5c5c", "#ffc83d"
+LIGHTS = {"red": ALERT, "amber": AMBER, "green": PLAN}
 FRAME_TIME = 0.1  # s
 MAX_FRAMES = 200  # of an animation; a longer drive plays faster
 
@@ -70,9 +71,11 @@ class _Painter:
         self._centre, self._turn = self._log.camera(frame.ego)
         image = Image.new("RGB", (SHARP * WIDTH, SHARP * HEIGHT), GROUND)
         draw, ego = ImageDraw.Draw(image), frame.ego
-        for lines, colour in ((self._log.lines, LINE), (self._log.stop_lines, ALERT)):
+        for lines, colour in ((self._log.lines, LINE), (self._log.stop_lines, TEXT)):
             for line in lines:
                 draw.line(self._pixels(line), colour, SHARP)
+        for name, line in self._log.lights:
+            draw.line(self._pixels(line), LIGHTS.get(frame.lights.get(name, ""), LINE), 6 * SHARP)
         for forecast in frame.predictions.values():
             draw.line(self._pixels(forecast[:, 1:3]), FORECAST, SHARP)
         for outline in corners(frame.others):

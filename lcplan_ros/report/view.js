@@ -5,6 +5,7 @@ const drive = JSON.parse(element("drive").textContent);
 const canvas = element("view"), pen = canvas.getContext("2d"), slider = element("slider");
 const scale = canvas.width / drive.span; // px for each metre
 const last = drive.frames.length - 1;
+const lightColours = new Map([["red", "#ff5c5c"], ["amber", "#ffc83d"], ["green", "#46d18c"]]);
 let timer = null;
 
 function line(points, colour, width) {
@@ -37,7 +38,9 @@ function show() {
   pen.rotate(-yaw);
   pen.translate(-x, -y);
   for (const points of drive.lines) line(points, "#69727d", 2);
-  for (const points of drive.stopLines) line(points, "#ff5c5c", 6);
+  for (const points of drive.stopLines) line(points, "#f2f4f7", 6);
+  const lights = new Map(frame.lights);
+  for (const [id, points] of drive.lights) line(points, lightColours.get(lights.get(id)) ?? "#69727d", 18);
   line(drive.driven, "#3fa7ff", 2);
   for (const points of frame.predictions) line(points, "#b58cff", 3);
   for (const other of frame.others) box(other, "#a9b4c2");

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lcplan_ros.config import Config
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import curvature_at
+from lcplan_ros.world.gate import UNLIMITED, GateLimits
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.rules import Rules
@@ -26,6 +27,9 @@ SHORTEST_REJOIN = 4.0  # m over which it steers back to its plan, at the least
 PROMPT_STEERING = 0.1  # s of lag that the controller makes up for, even behind a gate
 STRAYING = 0.08  # rad by which the heading may stray, for each second of the lag beyond that
 QUICK_STEERING = 0.15  # s of lag up to which the whole steering rate can be used
+SPEEDING_UP = (
+    2.0  # m/s that the car may gain before its escape brakes, for a gate whose limits fall with speed
+)
 
 
 class Actuators(NamedTuple):
@@ -35,6 +39,8 @@ class Actuators(NamedTuple):
     steer_rate: float  # 1/(m s), likewise of the command
     steer_lag: float  # the part of it that counts as coming after that limit
     latency: float  # s from a scene to the first effect of its escape
+    lateral_acceleration: float = UNLIMITED  # that a gate lets the steering ask for
+    lateral_jerk: float = UNLIMITED
 
 
 class Commands(NamedTuple):
@@ -52,16 +58,25 @@ def frozen_rows(config: Config) -> int:
     return round(config.planner.frozen_horizon / DT) + dead_rows(config)
 
 
-def actuators_of(config: Config, response: Response = AS_DECLARED) -> Actuators:
-    """Return the declared vehicle, made as much weaker as it has been seen to be."""
+def _gate(config: Config, response: Response, speed: float) -> GateLimits:
+    """Return what the gate passes all the way from a speed to rest."""
+    return config.gate.limits(0.0, speed + SPEEDING_UP, response.engaging)
+
+
+def actuators_of(config: Config, response: Response = AS_DECLARED, speed: float = 0.0) -> Actuators:
+    """Return the declared vehicle behind its gate at a speed, as much weaker as it has been seen to be."""
     vehicle, steer_lag = config.vehicle, config.vehicle.steer_lag + response.steer_lag
+    gate = _gate(config, response, speed)
+    steering = RESERVE / (1.0 + max(vehicle.understeer(), 0.0) * speed**2)  # the rest is the controller's
     return Actuators(
-        float(vehicle.max_braking * response.braking),
-        float(vehicle.max_jerk),
+        float(min(vehicle.max_braking, gate.acceleration) * response.braking),
+        float(min(vehicle.max_jerk, gate.jerk)),
         float(vehicle.acceleration_lag + response.drive_lag),
-        vehicle.body.max_curvature_rate,
+        min(vehicle.body.max_curvature_rate, gate.steering_rate / vehicle.wheelbase),
         float(min(max(2.0 * (steer_lag - PROMPT_STEERING), 0.0), steer_lag)),
         (frozen_rows(config) + 1) * DT,
+        steering * gate.lateral_acceleration,
+        steering * gate.lateral_jerk,
     )
 
 
@@ -74,12 +89,15 @@ def rules_of(config: Config, response: Response = AS_DECLARED) -> Rules:
     )
 
 
-def body_of(config: Config, response: Response = AS_DECLARED) -> Body:
+def body_of(config: Config, response: Response = AS_DECLARED, speed: float = 0.0) -> Body:
     """Return the body with the steering rate to plan on. Slow wheels need the rest to lead their lag."""
     body, lag = config.vehicle.body, config.vehicle.steer_lag + response.steer_lag
-    if lag <= QUICK_STEERING:
-        return body
-    return body._replace(max_curvature_rate=body.max_curvature_rate * QUICK_STEERING / lag)
+    gate = _gate(config, response, speed)
+    rate = min(body.max_curvature_rate, gate.steering_rate / body.wheelbase)
+    return body._replace(
+        max_curvature_rate=rate if lag <= QUICK_STEERING else rate * QUICK_STEERING / lag,
+        max_acceleration=min(body.max_acceleration, gate.acceleration),
+    )
 
 
 @inline
@@ -123,8 +141,13 @@ def respond(
     """Return the acceleration and curvature nearest to the wanted ones a row later, and their commands."""
     drive = max(_asked(actuators.lag, jerk, now.acceleration, last.drive, wanted.drive), -actuators.braking)
     acceleration = now.acceleration + _share(actuators.lag) * (drive - now.acceleration)
-    aim = limit_steering(body, now, wanted.steering)
-    steering = _asked(actuators.steer_lag, actuators.steer_rate, now.curvature, last.steering, aim)
+    per_speed = 1.0 / max(now.speed * now.speed, 1.0)
+    sharpest, rate = actuators.lateral_acceleration * per_speed, actuators.lateral_jerk * per_speed
+    aim = clip(
+        clip(wanted.steering, -sharpest, sharpest), now.curvature - rate * DT, now.curvature + rate * DT
+    )
+    aim = limit_steering(body, now, aim)
+    steering = _asked(actuators.steer_lag, min(actuators.steer_rate, rate), now.curvature, last.steering, aim)
     curvature = now.curvature + _share(actuators.steer_lag) * (steering - now.curvature)
     curvature = clip(curvature if actuators.steer_lag > 0.0 else aim, -body.max_curvature, body.max_curvature)
     return Commands(acceleration, curvature), Commands(drive, steering)

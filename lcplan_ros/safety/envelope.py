@@ -57,7 +57,8 @@ class Ego(NamedTuple):
 
 def envelope(scene: Scene, config: Config, response: Response = AS_DECLARED) -> Floats:
     """Return the metres that the ego lacks toward each of `scene.every_track`; negative is room to spare."""
-    tracks, actuators, rules = scene.every_track, actuators_of(config, response), rules_of(config, response)
+    tracks, rules = scene.every_track, rules_of(config, response)
+    actuators = actuators_of(config, response, scene.state.speed)
     lacks = np.empty(len(tracks))
     _fill(scene.corridor.line, config.vehicle.body, rules, actuators, scene.state, tracks, lacks)
     return lacks

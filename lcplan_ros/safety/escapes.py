@@ -118,6 +118,12 @@ def trace(
     ahead, row = 0.0, on_plan  # m by which the escape is past this row of the plan
     commands = commands_at(actuators, plan, on_plan)
     jerk = actuators.jerk * max(RESERVE, way.braking / actuators.braking)
+    sideways, turning, turning_in, settling = way.agility
+    turning, turning_in = (
+        min(turning, actuators.lateral_acceleration),
+        min(turning_in, actuators.lateral_jerk),
+    )
+    agility = Agility(sideways, turning, turning_in, settling)
     for k in range(MAX_ROWS):
         store(escape, k, now)
         resting = k > branch + way.delay and now.speed <= 0.0
@@ -147,7 +153,7 @@ def trace(
         else:
             target = along(hazards.corridor.centre[lane], now.s + 0.5 * now.speed) + offset
             right, left = _room_for_nose(hazards, now, target)
-            curvature = steer(line, body, way.agility, foreseen(actuators, line, now), target, right, left)
+            curvature = steer(line, body, agility, foreseen(actuators, line, now), target, right, left)
         given, commands = respond(actuators, body, jerk, now, commands, Commands(wanted, curvature))
         now = advance(line, now, given.drive, given.steering)
     return MAX_ROWS, Breach(AHEAD, -1, FOR_EVER)  # it has not stopped: the braking is too gentle

@@ -44,8 +44,9 @@ class Guard:
     ) -> None:
         """All motions start with the rows `frozen`. The car is `error` off them, along and across."""
         self._scene, self._tracks = scene, scene.every_track
-        self._declared, self._dead_rows = actuators.actuators_of(config), actuators.dead_rows(config)
-        body, rules = actuators.body_of(config, response), actuators.rules_of(config, response)
+        speed, self._dead_rows = scene.state.speed, actuators.dead_rows(config)
+        self._declared = actuators.actuators_of(config, Response(engaging=response.engaging), speed)
+        body, rules = actuators.body_of(config, response, speed), actuators.rules_of(config, response)
         body = body._replace(half_length=body.half_length + error[0], half_width=body.half_width + error[1])
         corridor = scene.corridor
         threats, edges = np.empty(len(self._tracks), reach.THREAT), np.empty((len(corridor.line), 2))
@@ -53,7 +54,7 @@ class Guard:
         link_queues(threats)
         frozen = np.array([scene.state]) if frozen is None else frozen
         allowed = survey_road(corridor, body, scene.state, frozen, error[1], edges)
-        trusted = actuators.actuators_of(config, response)
+        trusted = actuators.actuators_of(config, response, speed)
         self._hazards = reach.Hazards(corridor, threats, edges, allowed, body, rules, trusted)
         self._fleeting = threats["fleeting"] > 0.0
         self._doubtful = bool(self._fleeting.any())

@@ -144,8 +144,8 @@ def _led(hazards: Hazards, tracks: Records, plan: Floats) -> bool:
 @inline
 def _eager(hazards: Hazards) -> Hazards:
     """A motion that is a little quicker than the brakes keeps the controller asking for all of them."""
-    braking, jerk, lag, steer_rate, steer_lag, latency = hazards.actuators
-    return Hazards(*hazards[:-1], Actuators(braking, jerk, EAGER * lag, steer_rate, steer_lag, latency))
+    own = hazards.actuators
+    return Hazards(*hazards[:-1], Actuators(own.braking, own.jerk, EAGER * own.lag, *own[3:]))
 
 
 @kernel

@@ -53,9 +53,11 @@ class Drive:
         plan, escape = (
             (self._trajectory.points, self._trajectory.escape) if self._trajectory else (None, None)
         )
-        self._log.add(
-            Frame(world.time, world.ego, world.others, command, self._status, plan, escape, self._predictions)
+        frame = Frame(
+            world.time, world.ego, world.others, command, self._status, plan, escape, self._predictions
         )
+        frame.lights = world.lights()
+        self._log.add(frame)
         world.step(command.acceleration, command.steering_angle, dt)
         self._judge.watch()
 
@@ -78,6 +80,7 @@ def _empty_log(world: World) -> Log:
     log.lines = [border for lane in task.borders for border in lane]
     edges = (track.centre - track.width / 2).min(), (track.centre + track.width / 2).max()
     log.stop_lines = [np.array([track.pose(s, d)[:2] for d in edges]) for s in task.stop_lines]
+    log.lights = world.road.lights
     present = track.width > 0.0
     log.axis = track.offset((track.centre * present).sum(axis=0) / np.maximum(present.sum(axis=0), 1))
     return log

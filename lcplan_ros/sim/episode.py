@@ -35,6 +35,7 @@ def run_episode(world: World, observer: Observer | None = None, driver: Driver |
                 reading.obstacles,
                 obstacles_time=reading.time,
                 costmap=reading.costmap,
+                lights=reading.lights,
             )
             if out.replanned:
                 drive.planned(out.status, out.plan.trajectory, out.predictions)

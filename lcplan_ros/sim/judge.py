@@ -32,6 +32,7 @@ class Judge:
         self.rear_ended_by: list[int] = []  # recorded cars
         self.off_road_at: float | None = None
         self.merged_at: float | None = None
+        self.red_lights_run = 0
         self._surface = paved(self.task.borders, self.task.seam)
         self._rows: list[tuple[float, ...]] = []  # time, x, y, yaw, speed, s, d, heading on the track
         self._unchecked: list[Floats] = []
@@ -44,6 +45,8 @@ class Judge:
         world, ego = self.world, self.world.ego
         s, d, heading = self.task.track.locate(ego.x, ego.y, self._rows[-1][5] if self._rows else None)
         heading = math.remainder(ego.yaw - heading, math.tau)
+        if self._rows and self.task.track.lights:
+            self._watch_lights(self._rows[-1][5], s)
         self._rows.append((world.time, ego.x, ego.y, ego.yaw, ego.speed, s, d, heading))
         self._unchecked.append(world.others)
         if len(self._unchecked) >= BATCH or world.crashed:
@@ -99,6 +102,7 @@ class Judge:
             "rests_astride": self._rests_astride(),
             "stands_for": float(time[-1] - self._moved_at),
             "stop_gaps": metrics.stop_gaps(s + vehicle.length / 2, speed <= AT_REST, task.stop_lines),
+            **({"red_lights_run": self.red_lights_run} if task.track.lights else {}),
             "duration": float(time[-1]),
             "mean_speed": float(speed.mean()),
             "max_speed": float(speed.max()),
@@ -114,6 +118,11 @@ class Judge:
         if unmerged or (self.task.finish < math.inf and not self._arrived):
             return "timeout"
         return "merged" if merged else "completed"
+
+    def _watch_lights(self, before: float, now: float) -> None:
+        nose, states = 0.5 * self.world.config.vehicle.length, self.world.lights()
+        crossed = [name for line, name in self.task.track.lights if before <= line - nose < now]
+        self.red_lights_run += any(states.get(name) == "red" for name in crossed)
 
     def _watch_merge(self, s: float, d: float, heading: float) -> None:
         task, world = self.task, self.world

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.maps.formats.lanelet_frame import MovedMap
 from lcplan_ros.maps.graph import Road
 from lcplan_ros.maps.road import Road as Map
 from lcplan_ros.sim.map_track import track_on
-from lcplan_ros.sim.scenario import NO_LANE, Car, Scenario
+from lcplan_ros.sim.scenario import NO_LANE, Car, Layout, Scenario
 from lcplan_ros.sim.track import USABLE_WIDTH, Track
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.errors import InputError, InputWarning, suggestion
 from lcplan_ros.support.files import naming
 from lcplan_ros.world.arrays import Floats
 
@@ -30,9 +32,9 @@ class Ground(NamedTuple):
     seam: float
 
 
-def lay_out(scenario: Scenario) -> Ground:
+def lay_out(scenario: Scenario, local_xy: bool = False) -> Ground:
     with naming(scenario.source or scenario.name):
-        return _on_map(scenario) if scenario.road.map else _on_arcs(scenario)
+        return _on_map(scenario, local_xy) if scenario.road.map else _on_arcs(scenario)
 
 
 def borders_of(road: Road) -> list[tuple[Floats, Floats]]:
@@ -45,12 +47,18 @@ def _on_arcs(scenario: Scenario) -> Ground:
     segments = layout.segments or ((layout.length, 0.0),)
     track = Track.from_segments(segments, layout.lanes, layout.lane_width, (x, y), layout.heading)
     track.width[0, np.arange(len(track.line)) > layout.right_lane_ends] = 0.0
+    track = replace(track, lights=[(light.s, light.id) for light in scenario.lights])
     edges = -0.5 * layout.lane_width, (layout.lanes - 0.5) * layout.lane_width
+
+    def across(s: float) -> Floats:
+        return np.array([track.pose(s, d)[:2] for d in edges])
+
     road = Road.from_centerlines(
         [_with_run_up(centre) for centre in track.centre_lines()],
         layout.lane_width,
         layout.speed_limit if layout.speed_limit < math.inf else None,
-        [np.array([track.pose(s, d)[:2] for d in edges]) for s in layout.stop_lines],
+        [across(s) for s in layout.stop_lines],
+        lights={light.id: across(light.s) for light in scenario.lights},
     )
     _check_places(scenario, track, 0, 0.0)
     borders = [(_with_run_up(right), _with_run_up(left)) for right, left in track.borders()]
@@ -63,9 +71,25 @@ def _with_run_up(line: Floats) -> Floats:
     return np.vstack([line[0] + np.outer(np.arange(RUN_UP, 0.0, -1.0), back), line])
 
 
-def _on_map(scenario: Scenario) -> Ground:
+def _map_of(layout: Layout, local_xy: bool) -> Road:
+    """A start on no lane of a Lanelet2 map may have been written for its local_x and local_y."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        road = Map.load(layout.map, local_xy)
+    for warning in caught:
+        if warning.category is MovedMap and not road.locate(*layout.start):
+            road = Map.load(layout.map, local_xy=True)
+            warning.message = MovedMap(f"{layout.map}: is placed by local_x and local_y, to fit road.start")
+        warnings.warn(warning.message, stacklevel=2)
+    return road
+
+
+def _on_map(scenario: Scenario, local_xy: bool) -> Ground:
     """The scenario counts s and lanes from its start; the track, from its own beginning and right edge."""
-    road, (x, y, yaw) = Map.load(scenario.road.map), scenario.road.start
+    road, (x, y, yaw) = _map_of(scenario.road, local_xy), scenario.road.start
+    known = {name for name, _ in road.lights}
+    if unknown := [light.id for light in scenario.lights if light.id not in known]:
+        raise InputError(f"the map has no light {unknown[0]!r:.40}{suggestion(unknown[0], known)}")
     track, first_s = track_on(road, x, y, yaw, scenario.road.length, scenario.goal)
     first_lane = track.lane_at(*track.locate(x, y, first_s)[:2])
     _check_places(scenario, track, first_lane, first_s)

@@ -20,9 +20,10 @@ def track_on(
     if not places:
         raise InputError(f"the start ({x:g}, {y:g}) heading {yaw:g} rad is not on a lane of the map")
     here = Leg.around(road, places[0].lane, road.progress_at(places[0]))
-    target = Goal(road, *goal) if goal else None
+    target = Goal(road, goal[0], goal[1]) if goal else None
     legs = [*way_behind(road, here, BEHIND, ()), here, *way_ahead(road, here, length, target)]
     found = survey(legs, BEHIND, length, target, laps=True)
     corridor = found.corridor
-    track = Track(np.ascontiguousarray(corridor.line[:, :3]), corridor.centre, corridor.width)
+    lights = [(stop.s, name) for stop in found.stops for name in sorted({name for name, _ in stop.lights})]
+    track = Track(np.ascontiguousarray(corridor.line[:, :3]), corridor.centre, corridor.width, lights)
     return track, track.locate(x, y, near=found.ego)[0]

@@ -104,6 +104,19 @@ class Layout:
 
 
 @dataclass(frozen=True)
+class TrafficLight:
+    """Green, amber and red, over and over."""
+
+    id: str = setting("", "On a map, the map's own id; otherwise by default its number, from 1")
+    s: float = setting(math.nan, "Where its stop line lies, on a road that is no map", "m", _ALONG)
+    green: float = setting(20.0, "How long it shows green", "s", (0.0, 1e5))
+    amber: float = setting(3.0, "And amber", "s", (0.0, 1e5))
+    red: float = setting(20.0, "And red", "s", (0.0, 1e5))
+    phase: float = setting(0.0, "How far into that cycle it starts", "s", (0.0, 1e5))
+    dark_from: float = setting(math.inf, "From this time on, no state of it is reported", "s", (0.0, 1e5))
+
+
+@dataclass(frozen=True)
 class SensorModel:
     range: float = setting(120.0, "Cars further away are not seen", "m", (1.0, 1e4))
     position_noise: float = setting(0.0, "Standard deviation of x and y", "m", (0.0, 5.0))
@@ -143,3 +156,4 @@ class Scenario:
     tags: Mapping[str, Any] = field(default_factory=dict)  # what a suite drew, to group its results by
     source: str = ""  # the file that it was read from
     seed: int = 0  # of the sensor's noise
+    lights: tuple[TrafficLight, ...] = ()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,7 +12,17 @@ import numpy as np
 
 from lcplan_ros.config import Config
 from lcplan_ros.settings import Declaration, checked, flatten
-from lcplan_ros.sim.scenario import Car, Ego, Event, Gate, Layout, Scenario, SensorModel, TimedRequest
+from lcplan_ros.sim.scenario import (
+    Car,
+    Ego,
+    Event,
+    Gate,
+    Layout,
+    Scenario,
+    SensorModel,
+    TimedRequest,
+    TrafficLight,
+)
 from lcplan_ros.support.errors import InputError, suggestion
 from lcplan_ros.support.files import read_yaml
 
@@ -50,6 +61,7 @@ def _scenario(content: dict[str, Any], random: np.random.Generator) -> Scenario:
         "sensor": lambda value, name: _build(SensorModel, value, name),
         "cars": _each(_car),
         "requests": _each(lambda value, name: _build(TimedRequest, value, name)),
+        "lights": _each(_light),
         "goal": _numbers(2),
         "settings": _settings,
     }
@@ -62,7 +74,25 @@ def _scenario(content: dict[str, Any], random: np.random.Generator) -> Scenario:
             cars += [car for car in drawn if not any(_crowds(car, other) for other in placed)]
     if len(cars) > MAX_CARS:
         raise InputError(f"a scenario holds at most {MAX_CARS} cars")
-    return dataclasses.replace(scenario, cars=tuple(cars))
+    return dataclasses.replace(scenario, cars=tuple(cars), lights=_named(scenario))
+
+
+def _light(value: Any, name: str) -> TrafficLight:
+    given = _mapping(value, name)
+    return _build(TrafficLight, given | {"id": str(given.get("id", ""))}, name)
+
+
+def _named(scenario: Scenario) -> tuple[TrafficLight, ...]:
+    lights = []
+    for i, light in enumerate(scenario.lights):
+        if scenario.road.map and (not light.id or not math.isnan(light.s)):
+            raise InputError(f"lights[{i}] needs the id of a light of road.map, and no s")
+        if not scenario.road.map and math.isnan(light.s):
+            raise InputError(f"lights[{i}] needs 's'")
+        lights.append(dataclasses.replace(light, id=light.id or str(i + 1)))
+    if len({light.id for light in lights}) < len(lights):
+        raise InputError("two lights have the same id")
+    return tuple(lights)
 
 
 def _layout(value: Any, name: str) -> Layout:

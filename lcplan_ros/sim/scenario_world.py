@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lcplan_ros.sim.layout import Ground, lay_out
+from lcplan_ros.sim.lights import states_at
 from lcplan_ros.sim.plants import CommandGate, DynamicPlant, KinematicPlant
 from lcplan_ros.sim.scenario import NO_LANE, Car, Scenario
 from lcplan_ros.sim.sensor import costmap_of
@@ -21,11 +22,11 @@ from lcplan_ros.world.inputs import EgoState
 
 class ScenarioWorld(World):
     def __init__(self, scenario: Scenario, settings: Mapping[str, Any] | None = None) -> None:
-        ground = lay_out(scenario)
+        self.config = configured(scenario.settings, settings, scenario.seed)
+        ground = lay_out(scenario, self.config.intake.local_xy)
         super().__init__(scenario.requests, scenario.sensor, scenario.seed, ground.scenario.cars)
         self.name, self.scenario, self.goal = scenario.name, scenario, scenario.goal
         self.tags, self.files = scenario.tags, tuple(filter(None, (scenario.source, scenario.road.map)))
-        self.config = configured(scenario.settings, settings, scenario.seed)
         scenario, track, self.road = ground.scenario, ground.track, ground.road
         self.task = _task(ground)
 
@@ -45,6 +46,9 @@ class ScenarioWorld(World):
         if not self._listed.all():
             self.costmap = costmap_of(self._boxes[~self._listed], scenario.road.heading + 0.3)
 
+    def lights(self) -> Mapping[str, str]:
+        return states_at(self.scenario.lights, self.time)
+
     def visible(self) -> Floats:
         return self._boxes[self._listed]
 
@@ -53,7 +57,7 @@ class ScenarioWorld(World):
         self.others = self._boxes[self._real]
 
     def _advance(self, acceleration: float, steering_angle: float, dt: float) -> None:
-        self.forced_braking = max(self.forced_braking, self.traffic.step(dt))
+        self.forced_braking = max(self.forced_braking, self.traffic.step(dt, self.lights()))
         self.last_event = self.traffic.last_event
         self._place_others()
         self.plant.step(*self._gate.passed(acceleration, steering_angle, dt), dt)

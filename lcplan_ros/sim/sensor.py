@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ class Reading(NamedTuple):
     obstacles: list[Obstacle] | None  # None: no message has arrived
     ego: EgoState  # the odometry, which is never late
     costmap: Costmap | None = None  # sent once, with the first reading
+    lights: Mapping[str, str] | None = None  # None in a world without any
 
 
 class Sensor:

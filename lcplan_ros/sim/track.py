@@ -22,6 +22,7 @@ class Track:
     line: Floats  # (n, 3): x, y, continuous heading
     centre: Floats  # (lanes, n): d of each lane's centre, right to left
     width: Floats  # (lanes, n): 0 where the lane is absent
+    lights: Sequence[tuple[float, str]] = ()  # s and id of each traffic light's stop line
 
     @staticmethod
     def from_segments(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim import drivers
 from lcplan_ros.sim.drivers import CAR, EGO, LIU, MOBIL, MODELS, NOBODY, PARKED, STEADY, TRAITS
+from lcplan_ros.sim.lights import halts
 from lcplan_ros.sim.scenario import NO_LANE, Car, Event
 from lcplan_ros.sim.track import Track, pose_on
 from lcplan_ros.world.arrays import Floats, Record, Records
@@ -37,11 +38,12 @@ class Traffic:
         """Put the ego's centre at a point of the track; the heading is relative to the track."""
         _move_ego(self.cars, s, d, heading, speed)
 
-    def step(self, dt: float) -> float:
+    def step(self, dt: float, lights: Mapping[str, str] | None = None) -> float:
         """Advance by dt, and return the hardest braking of a car that follows the ego."""
         if self._events:
             self._begin_events()
-        braking = _step(self.cars, self.track.line, self.track.centre, self._ends, self.time, dt)
+        track, stops = self.track, halts(self.cars, self.track.lights, lights or {})
+        braking = _step(self.cars, track.line, track.centre, self._ends, stops, self.time, dt)
         self.time += dt
         return braking
 
@@ -158,7 +160,9 @@ def _advance(car: Record, aim: float, curvature: float, dt: float) -> None:
 
 
 @kernel
-def _step(cars: Records, line: Floats, centre: Floats, ends: Floats, time: float, dt: float) -> float:
+def _step(
+    cars: Records, line: Floats, centre: Floats, ends: Floats, stops: Floats, time: float, dt: float
+) -> float:
     for car in cars:
         keeps_lane = car.model != EGO and car.model != STEADY
         _claim_strip(car, _lane_centre(centre, car, _station(line, car.s)) if keeps_lane else car.d)
@@ -171,6 +175,9 @@ def _step(cars: Records, line: Floats, centre: Floats, ends: Floats, time: float
             _claim_strip(car, _lane_centre(centre, car, at))
         if car.model < STEADY:
             car.acceleration = _acceleration(cars, i, ends[car.lane, at], time, dt)
+            if stops[i] < math.inf:
+                halting = drivers.idm(car, stops[i] - car.s - 0.5 * car.length, 0.0)
+                car.acceleration = min(car.acceleration, max(halting, -car.max_braking))
     forced = 0.0
     for car in cars:
         at = _station(line, car.s)

@@ -81,7 +81,13 @@ class World(ABC):
 
     def sense(self) -> Reading:
         reading = self._sensor.read(self.time, self.ego, self.visible())
-        return reading._replace(costmap=self.costmap) if self.time == 0.0 else reading
+        return reading._replace(
+            costmap=self.costmap if self.time == 0.0 else None, lights=self.lights() or None
+        )
+
+    def lights(self) -> Mapping[str, str]:
+        """Return what each traffic light shows now."""
+        return {}
 
     def visible(self) -> Floats:
         """Return the cars that the obstacle sensor can report."""

@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A bad file or setting. The message is one line that names it and the cause."""
 
 
+class InputWarning(UserWarning):
+    """A file or setting that can be used, but maybe not as its author meant."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return '; did you mean ...?' for the known name nearest to a misspelt one, or nothing."""
     nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0.5)

@@ -60,6 +60,13 @@ class Costmap:
     yaw: float = 0.0
 
 
+class Light(IntEnum):
+    DARK = 0  # off, flashing or unknown: a stop line
+    RED = 1
+    AMBER = 2
+    GREEN = 3
+
+
 class Request(IntEnum):
     AUTO = 0
     KEEP = 1

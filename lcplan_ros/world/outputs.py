@@ -68,6 +68,7 @@ class Response(NamedTuple):
     braking: float = 1.0  # the share of the braking asked for that comes
     drive_lag: float = 0.0  # s beyond the declared lags
     steer_lag: float = 0.0
+    engaging: bool = False  # the gate holds it to the limits of `gate.engaging`
 
     @property
     def complaint(self) -> str:

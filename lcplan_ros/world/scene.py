@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,8 @@ PAST = 11  # samples of history, oldest first; the last is now
 FUTURE = 26  # samples of a path or a forecast; the first is now
 S, D, SPEED, DRIFT = range(4)  # columns of all three: a centre, ds/dt and dd/dt
 SIGMA_S, SIGMA_D = 4, 5  # a forecast's further columns: standard deviations, m
-NO_LANE = NO_TRACK = -1
+NO_LANE = NO_TRACK = NO_LIGHT = -1
+BEFORE_THE_LINE = 0.55  # m at which the car comes to rest
 FIRM_BRAKING = 3.0  # m/s²
 
 TRACK = np.dtype(
@@ -72,6 +74,16 @@ MANOEUVRE = np.dtype(
 PROBE, ENTER = 1.0, 2.0  # the reaches: only edge toward the line, or go in when there is room
 
 
+class Halt(IntEnum):
+    """What a stop is for."""
+
+    LINE = 0
+    RED = 1
+    AMBER = 2
+    DARK = 3
+    DESTINATION = 4
+
+
 def join_tracks(first: Records, second: Records) -> Records:
     """Concatenate, without the cost of matching up the fields."""
     if not len(second):
@@ -104,6 +116,15 @@ class Scene:
     # Everything else on or beside the road. The planner does not attend to it, but the guard does.
     further_ids: NDArray[np.uint64] = field(default_factory=lambda: np.zeros(0, np.uint64))
     further: Records = field(default_factory=lambda: np.zeros(0, TRACK))
+    stop_for: int = Halt.LINE  # what `stop_at` is
+    lights: tuple[int, ...] = ()  # for each of the corridor's stop lines, its Light or NO_LIGHT
+    turn: int = 0  # the side of a turn at a junction that is near or under way: 1 left, -1 right
+
+    @property
+    def lit_lines(self) -> list[tuple[float, int]]:
+        """Return s and the Light of each stop line that has one."""
+        lines = zip(self.corridor.stop_lines.tolist(), self.lights, strict=False)
+        return [(s, light) for s, light in lines if light != NO_LIGHT]
 
     @property
     def every_track(self) -> Records:

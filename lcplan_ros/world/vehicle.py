@@ -44,6 +44,13 @@ class Body(NamedTuple):
     max_braking: float
 
 
+def measured_curvature(body: Body, steering_angle: float | None) -> float | None:
+    """Return the curvature of a measured angle at the tyres, unless there is none that can be believed."""
+    if steering_angle is None or not abs(steering_angle) < 0.5 * math.pi:
+        return None
+    return min(max(math.tan(steering_angle) / body.wheelbase, -body.max_curvature), body.max_curvature)
+
+
 @inline
 def clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)

@@ -1,5 +1,6 @@
 """The one conversion of each foreign type, on real messages."""
 
+import dataclasses
 import math
 import sys
 from types import SimpleNamespace
@@ -8,7 +9,9 @@ import numpy as np
 import pytest
 import shapely
 import yaml
-from carla_stand_in import STEER_LIMIT, info_fields, object_fields
+from autoware_follower import Path, faults
+from carla_stand_in import STEER_LIMIT, info_fields, object_fields, placed
+from driving import braking, drive, straight
 from made_maps import shared
 
 from lcplan_ros.api import Config, Driver, EgoState, Obstacle, Road
@@ -73,6 +76,74 @@ def test_a_left_turn_is_negative_steer_in_carla_and_positive_everywhere_else():
     assert carla.ackermann_fields(command) == {"steering_angle": 0.1, "speed": 5.0, "acceleration": -1.5}
     drive = autoware.ackermann_fields(header, command)["drive"]
     assert drive == {"steering_angle": 0.1, "speed": 5.0, "acceleration": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("ahead", "height", "grades", "kept"),
+    [
+        (5.0, 11.0, (0.0, 0.0), False),
+        (150.0, -11.0, (0.0, 0.0), False),
+        (40.0, 6.0, (0.0, 0.0), False),
+        (100.0, 10.0, (0.1, 0.1), True),
+        (60.0, -6.0, (-0.1, 0.0), True),  # a walker stands upright on any slope
+        (90.0, 3.5, (0.0, 0.07), True),
+        (10.0, 2.2, (0.0, 0.0), True),
+    ],
+)
+def test_what_is_above_or_below_the_road_is_no_obstacle_but_what_is_up_a_hill_is(ahead, height, grades, kept):
+    ego = message("geometry_msgs/Pose", **placed(0.0, 0.0, 2.0, 30.0, grades[0]))
+    other = Obstacle(1, ahead * math.cos(2.0), ahead * math.sin(2.0), 2.0, 0.0, 4.0, 1.8)
+    listed = message(
+        "derived_object_msgs/ObjectArray", objects=[object_fields(other, 30.0 + height, grades[1])]
+    )
+    assert len(carla.read_objects(listed, ego_pose=ego)) == kept
+
+
+@pytest.mark.parametrize(
+    ("lamps", "state", "arrows"),
+    [
+        ([(1, 1, 2)], "red", []),
+        ([(2, 1, 0)], "amber", []),
+        ([(3, 1, 2)], "green", []),
+        ([(1, 1, 2), (2, 1, 2)], "red", []),
+        ([(1, 1, 2), (3, 2, 2), (3, 4, 2)], "red", ["left", "straight"]),
+        ([(1, 1, 2), (3, 3, 1)], "red", []),
+        ([(2, 1, 3)], "dark", []),
+        ([(3, 1, 1)], "dark", []),
+        ([(0, 0, 0)], "dark", []),
+        ([], "dark", []),
+    ],
+)
+def test_autowares_lamps_by_colour_shape_and_status(lamps, state, arrows):
+    elements = [dict(zip(("color", "shape", "status"), lamp, strict=True)) for lamp in lamps]
+    groups = [{"traffic_light_group_id": 12, "elements": elements}]
+    lights = autoware.read_lights(
+        message("autoware_perception_msgs/TrafficLightGroupArray", traffic_light_groups=groups)
+    )
+    assert lights.pop("12") == state and [name[3:] for name in lights if lights[name] == "green"] == arrows
+
+
+def test_leaves_and_overpasses_are_no_obstacles():
+    objects = [{"classification": [{"label": label, "probability": 1.0}]} for label in range(12)]
+    assert (
+        len(autoware.read_objects(message("autoware_perception_msgs/TrackedObjects", objects=objects))) == 10
+    )
+
+
+def test_at_speed_and_in_an_emergency_stop_the_exported_path_passes_the_validator():
+    run = drive(3.0, 27.0, braking(1, 42.0, 27.0, 1.0, 6.0), road=straight(1))
+    last, body = None, Config().vehicle.body
+    for ego, out in zip(run.egos, run.outputs, strict=True):
+        if out.replanned:
+            axle = dataclasses.replace(ego, x=ego.x - body.rear_axle - 0.25)  # it has fallen behind its plan
+            for points in (out.plan.trajectory.escape, out.plan.trajectory.points):
+                path = Path(
+                    message(
+                        "autoware_planning_msgs/Trajectory", **autoware.trajectory_fields("map", points, body)
+                    )
+                )
+                assert not faults(path, last, axle)
+            last = path
 
 
 def test_wheels_that_read_zero_give_no_geometry():

@@ -7,11 +7,16 @@ import sys
 
 import numpy as np
 import pytest
-from made_bags import START, drive, odometry, ours, write
+from carla_stand_in import light_fields
+from made_bags import START, drive, odometry, ours, write, write_humble
 from made_maps import shared
 from rosbags.highlevel import AnyReader
+from rosbags.typesys import Stores
 
+from lcplan_ros.bridges.bags.codec import known_types
+from lcplan_ros.bridges.bags.topics import AUTOWARE_LIGHTS
 from lcplan_ros.cli.main import main
+from lcplan_ros.messages.common import stamp_fields
 from lcplan_ros.messages.outputs import read_trajectory
 from lcplan_ros.world.outputs import Point
 
@@ -63,6 +68,48 @@ def test_the_bag_of_a_run_replays_to_the_very_same_plans(tmp_path, replay):
     assert (
         replay(tmp_path / "run.mcap", "--set", "desired_speed=5")["plans_digest"] != summary["plans_digest"]
     )
+
+
+@pytest.mark.parametrize("dialect", ["carla", "autoware", "autoware before 1.8"])
+def test_the_lights_in_a_bag_are_obeyed(tmp_path, replay, dialect):
+    """The car is 20 m into the bag when the light 60 m ahead turns red. CARLA says each state once."""
+    road = "lanes: [[[20, 0], [20, 400]]]\nlights: {7: [[18, 110], [22, 110]]}"
+    (tmp_path / "road.yaml").write_text(road)
+
+    def state(t):
+        if dialect == "carla":
+            kind, fields = (
+                "carla_msgs/msg/CarlaTrafficLightStatusList",
+                [{"id": 41, "state": 2 * (t < START + 2.0)}],
+            )
+            return "/carla/traffic_lights/status", kind, t, {"traffic_lights": fields}
+        groups = [
+            {"traffic_light_group_id": 7, "elements": [{"color": 3 if t < START + 2.0 else 1, "shape": 1}]}
+        ]
+        fields = {"stamp": stamp_fields(t), "traffic_light_groups": groups}
+        return "/perception/traffic_light_recognition/traffic_signals", AUTOWARE_LIGHTS, t, fields
+
+    info = {"traffic_lights": [light_fields(41, 20.0, 111.0, math.pi / 2)]}
+    told = [("/carla/traffic_lights/info", "carla_msgs/msg/CarlaTrafficLightInfoList", START, info)]
+    told += [state(START), state(START + 2.0)]
+    if dialect != "carla":
+        told = [*drive(state, seconds=3.5), ("/perception/internal", *state(START + 3.0)[1:])]
+    content = sorted(told + drive(odometry, seconds=3.5), key=lambda entry: entry[2])
+    store = known_types(Stores.ROS2_FOXY if "before" in dialect else Stores.ROS2_JAZZY)
+    replay(
+        write_humble(tmp_path / "a.db3", content, store),
+        "--map",
+        tmp_path / "road.yaml",
+        "--set",
+        "desired_speed=10",
+        "--out",
+        tmp_path,
+    )
+    planned = plans(tmp_path / "plans")
+    assert planned[18].points[:, Point.SPEED].min() > 9.5 and planned[-1].points[:, Point.Y].max() < 107.5
+    markers = messages(tmp_path / "plans", "/lcplan/markers")
+    colours = [[m.color.r > m.color.g for m in markers[i].markers if m.ns == "lights"] for i in (18, -1)]
+    assert colours == [[False], [True]]
 
 
 def test_the_outputs_are_the_same_each_time_and_hold_markers(tmp_path, replay):

@@ -44,6 +44,7 @@ class Vehicle:
 
     def restart(self, engaged):
         self.time += 100.0
+        self.trajectories.clear()
         self.plant = KinematicPlant(VehicleConfig(), EgoState(0.0, 0.0, 0.0, 10.0))
         self.objects = lambda: self.send_tracked({"header": header_fields(self.time)})
         self.engage(engaged)
@@ -66,9 +67,8 @@ class Vehicle:
         ego, planned, sent = self.plant.state, len(self.statuses), len(self.controls)
         x, y = ego.x - REAR_AXLE * math.cos(ego.yaw), ego.y - REAR_AXLE * math.sin(ego.yaw)
         self.send_clock({"clock": stamp_fields(self.time)})
-        self.send_odometry(
-            odometry_fields(header_fields(self.time), EgoState(x, y, ego.yaw, ego.speed, ego.yaw_rate))
-        )
+        axle = EgoState(x, y, ego.yaw, ego.speed, ego.yaw_rate)
+        self.send_odometry(odometry_fields(header_fields(self.time), axle))
         self.objects()
         self.peer.wait(0.5 if planning else TICK, lambda: len(self.statuses) > planned)
         command = (0.0, 0.0)
@@ -104,9 +104,11 @@ def test_predicted_objects_in_the_body_frame_and_rear_axle_odometry_are_placed(v
     vehicle.objects = lambda: vehicle.send_predicted(
         {"header": header_fields(vehicle.time, "base_link"), "objects": objects}
     )
-    vehicle.drive(1.0)
+    start = vehicle.time
+    assert vehicle.drive(PATIENCE, lambda: vehicle.scenes and len(read_scene(vehicle.scenes[-1]).tracks))
+    vehicle.drive(0.5)
     scene = read_scene(vehicle.scenes[-1])
-    assert scene.ego.x == pytest.approx(10.0 * (scene.time - vehicle.time + 1.0), abs=0.01)
+    assert scene.ego.x == pytest.approx(10.0 * (scene.time - start), abs=0.01)
     assert scene.tracks["x"] - scene.ego.x == pytest.approx([30.0 - REAR_AXLE], abs=0.1)
     assert scene.tracks["y"] == pytest.approx([LANE], abs=0.05)
 

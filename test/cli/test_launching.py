@@ -125,6 +125,19 @@ def test_a_private_domain_drops_every_way_to_other_hosts():
         assert private_environment(users)["ROS_DOMAIN_ID"] != private["ROS_DOMAIN_ID"]
 
 
+def test_two_runs_get_different_domains_though_neither_has_a_node_yet():
+    script = (
+        "import os; from lcplan_ros.nodes.domain import private_environment; os.getpid = lambda: 7;"
+        "print(private_environment({})['ROS_DOMAIN_ID'], flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    runs = [subprocess.Popen([LCPLAN[0], "-c", script], **pipes) for _ in range(2)]
+    domains = {int(run.stdout.readline()) for run in runs}
+    for run in runs:
+        run.communicate(b"\n")
+    assert len(domains) == 2
+
+
 def test_the_vehicle_file_holds_the_values_that_apply_without_it(foreign_messages):
     given = read_settings(share_folder() / "config" / "vehicle.yaml", Config())
     without = {
@@ -148,6 +161,14 @@ def test_ros2_launch_starts_and_respawns_the_stack(tmp_path):
         nodes = children(launch)
         os.killpg(launch.pid, signal.SIGINT)
         assert launch.wait(PATIENCE) == 0 and len(nodes) == len(STAGES) and not alive(nodes)
+
+
+@needs_launch
+@pytest.mark.parametrize("refused", ["map:=bad.yaml", "set:=planner.rte=20"])
+def test_ros2_launch_ends_with_an_error_when_something_is_refused(tmp_path, refused):
+    (tmp_path / "bad.yaml").write_text("lanes: 3")
+    with terminal([*ROS2_LAUNCH, share_folder() / "launch/stack.launch.py", refused], cwd=tmp_path) as launch:
+        assert launch.wait(START_UP) != 0
 
 
 @needs_launch

@@ -121,16 +121,18 @@ def test_a_lanelet2_stop_sign_holds_only_for_the_lanelet_that_names_it(load):
 
 
 @pytest.mark.parametrize("kind", ["LocalCartesian", "TransverseMercator", "LocalCartesianUTM"])
-def test_lanelet2_with_autowares_projector_file(load, tmp_path, kind):
+@pytest.mark.parametrize(("ele", "height"), [("", 0.0), ("3000", 3000.0)])
+def test_lanelet2_with_autowares_projector_file(load, tmp_path, kind, ele, height):
     def node(x, y):  # by WGS 84's radii of curvature at 48 degrees north
-        return f'lat="{48 + math.degrees(y / 6370736.2):.12f}" lon="{9 + math.degrees(x / 4275707.6):.12f}">'
+        place = f'lat="{48 + math.degrees(y / 6370736.2):.12f}" lon="{9 + math.degrees(x / 4275707.6):.12f}"'
+        return f'{place}><tag k="ele" v="{ele}"/>'
 
     origin = {"latitude": 48.0, "longitude": 9.0}
     (tmp_path / "map_projector_info.yaml").write_text(
         yaml.dump({"projector_type": kind, "map_origin": origin})
     )
     start = load("a.osm", osm(node)).lanes[0].centre[0]
-    scale = 1.0 if kind == "LocalCartesian" else 0.9996
+    scale = 1.0 + height / 6.39e6 if kind == "LocalCartesian" else 0.9996
     assert start == pytest.approx([200.0 * scale, 1.75], abs=0.02)
 
 

@@ -6,8 +6,7 @@ import threading
 import numpy as np
 import psutil
 import pytest
-from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
-from rclpy.parameter import Parameter
+from rcl_interfaces.srv import DescribeParameters, GetParameters
 from ros_peer import LANE, PATIENCE, TICK, is_escaping, is_following, stamp
 from ros_stack import Bench
 
@@ -31,11 +30,6 @@ def bench(tmp_path_factory):
 @pytest.fixture
 def car(bench):
     return bench.fresh_car()
-
-
-def set_parameter(peer, node, name, value):
-    parameters = [Parameter(name, value=value).to_parameter_msg()]
-    return peer.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results[0]
 
 
 def get_parameter(peer, node, name):
@@ -113,21 +107,21 @@ def test_a_weight_changes_the_running_planner_and_bad_values_are_refused(bench, 
         return costs.values[costs.columns.index("velocity")]
 
     assert velocity_cost() > 0.0
-    assert set_parameter(bench.peer, "planner", "weights.velocity", 0).successful
+    assert bench.peer.set_parameter("planner", "weights.velocity", 0).successful
     assert velocity_cost() == 0.0
-    assert set_parameter(bench.peer, "planner", "weights.velocity", Config().weights.velocity).successful
-    assert not set_parameter(bench.peer, "planner", "weights.velocity", -1.0).successful
-    assert not set_parameter(bench.peer, "planner", "vehicle.width", 2.0).successful
-    assert "aggressive" in set_parameter(bench.peer, "planner", "style", "agresive").reason
+    assert bench.peer.set_parameter("planner", "weights.velocity", Config().weights.velocity).successful
+    assert not bench.peer.set_parameter("planner", "weights.velocity", -1.0).successful
+    assert not bench.peer.set_parameter("planner", "vehicle.width", 2.0).successful
+    assert "aggressive" in bench.peer.set_parameter("planner", "style", "agresive").reason
 
 
 def test_a_setting_changed_on_one_node_reaches_the_others(bench, car):
-    assert set_parameter(bench.peer, "controller", "desired_speed", 6.0).successful
+    assert bench.peer.set_parameter("controller", "desired_speed", 6.0).successful
     try:
         assert car.drive(8.0, lambda command: is_following(command) and car.ego.speed < 6.5) < math.inf
         assert get_parameter(bench.peer, "prediction", "desired_speed") == 6.0
     finally:
-        set_parameter(bench.peer, "planner", "desired_speed", 10.0)
+        bench.peer.set_parameter("planner", "desired_speed", 10.0)
 
 
 def test_markers_show_the_lanes_cars_predictions_particles_and_plan(bench, car):

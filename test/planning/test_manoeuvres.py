@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from driving import STEP, car, drive, requests, steady, straight
+from made_maps import arc
 
 from lcplan_ros.api import Config, Costmap, Driver, EgoState, InputError, Road
 from lcplan_ros.prediction.predictor import ConstantVelocity
@@ -172,6 +173,13 @@ def test_it_slows_for_a_curve():
     run = drive(13.0, 15.0, road=road)
     assert 1.6 < np.abs(run.speed * run.yaw_rate).max() < 2.4
     assert np.hypot(run.x - 80.0, run.y - 30.0)[run.x > 85.0] == pytest.approx(30.0, abs=0.25)
+
+
+def test_it_does_not_linger_in_a_tight_bend_for_the_speed_that_is_wanted_after_it():
+    bend = arc(10.0, math.pi / 2, 17, (0.0, 10.0))
+    road = Road.from_centerlines([np.vstack([[-50.0, 0.0], [-1.0, 0.0], bend, [10.0, 11.0], [10.0, 400.0]])])
+    run = drive(7.0, 4.0, road=road, settings={"desired_speed": 25.0})
+    assert run.speed.min() > 3.5 and run.speed[-1] > 8.0
 
 
 def test_lateral_bias_moves_it_within_the_lane():

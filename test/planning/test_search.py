@@ -145,10 +145,11 @@ def test_out_of_time_it_still_has_a_plan_for_every_seed():
     assert search.iterations == 2 and len(found) == len(cycle.seeds) and np.isfinite(found[-1].cost)
 
 
-def test_it_gets_into_a_kind_queue_sooner_if_it_expects_an_answer():
+def test_it_gets_into_a_queue_sooner_if_it_expects_an_answer():
+    # Another processor's rounding can lose one gap, and 5 s with it: a few episodes would not be enough.
     def merge_times(reactions):
         runs = [
-            run_episode(open_world("dead-end", seed, {"swarm.reactions": reactions})) for seed in (0, 3, 6)
+            run_episode(open_world("dead-end", seed, {"swarm.reactions": reactions})) for seed in range(12)
         ]
         assert all(run.summary["outcome"] == "merged" for run in runs)
         return sum(run.summary["merge_time"] for run in runs)

@@ -11,7 +11,7 @@ from rosbags.interfaces import Connection, MessageDefinitionFormat, Nodetype
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from lcplan_ros.bridges.layouts import LAYOUTS
+from lcplan_ros.bridges.layouts import LAYOUTS, OLDER_LAYOUTS
 from lcplan_ros.messages.common import Fields, Message
 from lcplan_ros.resources import share_folder
 from lcplan_ros.support.errors import InputError
@@ -27,7 +27,8 @@ def known_types(distribution: Stores = Stores.ROS2_JAZZY) -> Typestore:
     """Return a distribution's standard types, with ours, CARLA's and Autoware's."""
     ours = {f"lcplan_ros/msg/{f.stem}": f.read_text("utf-8") for f in (share_folder() / "msg").glob("*.msg")}
     types = {}
-    for name, text in (LAYOUTS | ours).items():
+    older = {} if distribution == Stores.ROS2_JAZZY else OLDER_LAYOUTS
+    for name, text in (LAYOUTS | older | ours).items():
         types.update(get_types_from_msg(text, name))
     store = get_typestore(distribution)
     store.register(types)
@@ -39,7 +40,7 @@ def decode(connection: Connection, data: bytes) -> Message:
     failure: Exception | None = None
     if connection.msgdef.data.strip():
         stores = [functools.partial(_embedded, connection.msgtype, *connection.msgdef)]
-    else:  # the shape inside CARLA's objects gained a field after Foxy and Galactic
+    else:  # the shape inside CARLA's objects and Autoware's lights have each gained a field
         stores = [functools.partial(known_types, name) for name in (Stores.ROS2_JAZZY, Stores.ROS2_FOXY)]
     for store in stores:
         try:

@@ -13,7 +13,7 @@ from lcplan_ros.bridges.bags import topics
 from lcplan_ros.bridges.bags.storage import Bag, Entry, Warn
 from lcplan_ros.bridges.bags.transforms import FrameError, Transforms
 from lcplan_ros.messages.common import Message, read_row, seconds
-from lcplan_ros.messages.inputs import read_costmap, read_obstacles, read_odometry
+from lcplan_ros.messages.inputs import read_costmap, read_lights, read_obstacles, read_odometry
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
 
@@ -46,6 +46,7 @@ class Step:
     requests: list[Request] = field(default_factory=list)
     goal: tuple[float, float] | None = None
     engaged: bool | None = None
+    lights: list[tuple[float, dict[str, str]]] = field(default_factory=list)  # each with when it was seen
 
 
 class Feed:
@@ -59,6 +60,8 @@ class Feed:
         self._ego_id = source.ego_id
         self._time = -math.inf
         self._unstamped = False
+        self._ego_pose: Message = None  # of the newest odometry
+        self._lit: dict[str, str] = {}  # CARLA tells of its lights only when one changes
         self.refusals: dict[str, str] = {}  # the first of each role
         self.taken: set[str] = set()  # the roles of which a message was used
         self.passed = 0  # odometry messages
@@ -104,9 +107,11 @@ class Feed:
             self._refuse("odometry", error)
             return
         self.taken.add("odometry")
+        self._ego_pose = odometry.message.pose.pose
         for role, waiting in self._waiting.items():
             while waiting and self._take(role, waiting[0], step):
                 waiting.popleft()
+        step.lights += [(t, self._lit)] if self._lit else []
         yield step
 
     def _take(self, role: str, message: Message, step: Step) -> bool:
@@ -117,6 +122,7 @@ class Feed:
             "lane_request": self._request,
             "goal": self._goal,
             "engage": self._engage,
+            "lights": self._lights,
         }
         try:
             readers[role](message, step)
@@ -153,7 +159,7 @@ class Feed:
         place = self._transforms.placement(message.header.frame_id, self._source.frame, observed or step.time)
         topic = self._source.topics["obstacles"]
         if self._bag.types[topic] == topics.CARLA_OBJECTS:
-            found = carla.read_objects(message, self._ego_id)
+            found = carla.read_objects(message, self._ego_id, self._ego_pose)
         elif self._bag.types[topic] in topics.AUTOWARE_OBJECTS:
             found = autoware.read_objects(message)
         else:
@@ -181,6 +187,15 @@ class Feed:
         place = self._transforms.placement(message.header.frame_id, self._source.frame, step.time)
         point = message.pose.position.x, message.pose.position.y
         step.goal = place.point(*point) if place else point
+
+    def _lights(self, message: Message, step: Step) -> None:
+        kind = self._bag.types[self._source.topics["lights"]]
+        if kind == topics.CARLA_LIGHTS:
+            self._lit = carla.read_lights(message)
+            return
+        ours = kind == topics.OUR_LIGHTS
+        stamp = 0.0 if self._unstamped else seconds(message.header.stamp if ours else message.stamp)
+        step.lights.append((stamp or step.time, (read_lights if ours else autoware.read_lights)(message)))
 
     def _engage(self, message: Message, step: Step) -> None:
         step.engaged = bool(message.data)

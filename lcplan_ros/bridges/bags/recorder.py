@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -64,6 +64,10 @@ class Recorder:
 
     def engage(self, t: float, engaged: bool) -> None:
         self.write("/lcplan/engage", "std_msgs/msg/Bool", t, {"data": engaged})
+
+    def lights(self, t: float, lights: Mapping[str, str], observed: float | None = None) -> None:
+        fields = inputs.lights_fields(header_fields(t if observed is None else observed, self.frame), lights)
+        self.write("/lcplan/lights", topics.OUR_LIGHTS, t, fields)
 
     def inputs(
         self,

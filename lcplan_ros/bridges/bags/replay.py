@@ -65,6 +65,8 @@ def replay(
         tally = Tally(job.bag.resolve().name, setup.road, setup.config)
         for step in feed:
             output = player.play(step)
+            for observed, lights in step.lights:
+                tally.lights.observe(observed, lights)
             tally.add(step.time, step.ego, player.seen, output)
             if progress:
                 progress(feed.passed, bag.counts[setup.source.topics["odometry"]])
@@ -89,6 +91,10 @@ class _Player:
 
     def play(self, step: Step) -> Output:
         self._operate(step)
+        for observed, lights in step.lights:
+            self._driver.intake.observe_lights(observed, lights)
+            if self._recorder:
+                self._recorder.lights(step.time, lights, observed)
         observations = [(step.time, [])] if self._empty_road else step.observations
         for observed, earlier in observations[:-1]:
             self._driver.intake.observe(observed, earlier)

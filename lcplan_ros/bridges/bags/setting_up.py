@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import json
+from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from lcplan_ros.config import Config
 from lcplan_ros.maps import driven
 from lcplan_ros.maps.formats import stored
 from lcplan_ros.maps.graph import Road
+from lcplan_ros.maps.lights import with_boxes
 from lcplan_ros.maps.road import Road as MapRoad
 from lcplan_ros.messages.common import Message
 from lcplan_ros.settings import checked
@@ -43,7 +45,7 @@ def set_up(
     warn: Warn,
     *,
     needs_map: bool = False,
-    load_map: Callable[[Path], Road] = MapRoad.load,
+    load_map: Callable[[Path, bool], Road] = MapRoad.load,
 ) -> SetUp:
     """The user's settings and map overrule the bag's."""
     chosen = topics.choose(bag.types, wishes)
@@ -57,7 +59,9 @@ def set_up(
     offset = config.ros.odometry_offset
     offset += config.vehicle.body.rear_axle if config.ros.odometry_origin == "rear_axle" else 0.0
     source = Source(chosen, odometry.header.frame_id.lstrip("/") or "map", offset, info.id if info else None)
-    road, origin = (load_map(map_file), str(map_file)) if map_file else _recorded_road(bag)
+    road, origin = (
+        (load_map(map_file, config.intake.local_xy), str(map_file)) if map_file else _recorded_road(bag)
+    )
     if road is None:
         if needs_map:
             raise InputError("holds no map; give the one that it was recorded on with --map")
@@ -70,7 +74,24 @@ def set_up(
             source = dataclasses.replace(source, frame="map")
         else:
             warn(f"/tf has no frame 'map'; the map is taken to be in the odometry's frame '{source.frame}'")
-    return SetUp(config, source, road, origin)
+    return SetUp(config, source, _with_lights(bag, road, chosen, wishes, warn), origin)
+
+
+def _with_lights(
+    bag: Bag, road: Road, chosen: Mapping[str, str], wishes: Mapping[str, str | None], warn: Warn
+) -> Road:
+    """CARLA's lights are placed by their trigger boxes, of which the last list is the fullest."""
+    if bag.types.get(chosen.get("lights", "")) == topics.CARLA_LIGHTS:
+        lists = deque(bag.read(topics.of_type(bag.types, "carla_msgs/msg/CarlaTrafficLightInfoList")), 1)
+        if not lists:
+            warn(f"{chosen['lights']} cannot be used: the lights' info topic was not recorded")
+            return road
+        road, complaint = with_boxes(road, carla.read_boxes(lists[0].message))
+        if complaint:
+            warn(complaint)
+    elif road.lights and "lights" not in chosen and wishes.get("lights") != "none":
+        warn("no one topic gives the state of the map's lights (--lights names one); each is a stop line")
+    return road
 
 
 def _carla_info(bag: Bag, odometry: str) -> Message | None:

@@ -12,6 +12,7 @@ import shapely
 
 from lcplan_ros.config import Config
 from lcplan_ros.driver import Output
+from lcplan_ros.intake.lights import Lights
 from lcplan_ros.maps.graph import Road
 from lcplan_ros.report.log import BoxColumn, Frame, Log, boxes_of, corners
 from lcplan_ros.world.arrays import Floats
@@ -44,6 +45,7 @@ class Tally:
     def __init__(self, title: str, road: Road, config: Config) -> None:
         self.log = Log(title, config.vehicle.length, config.vehicle.width, _FRAMES)
         self.log.lines, self.log.stop_lines = [border.points for border in road.borders], road.stop_lines
+        self.log.lights, self.lights = road.lights, Lights(config.intake)
         self._states: Counter[str] = Counter()
         self._plan_ms, self._deviation = Histogram(), Histogram()
         self._expected: deque[Floats] = deque(maxlen=100)  # plans that are not yet HORIZON old
@@ -71,6 +73,7 @@ class Tally:
         self._unverified += status.unverified
         self._plan_ms.add(status.plan_ms)
         frame = Frame(t, ego, others, output.command, status, predictions=output.predictions)
+        frame.lights = {name: self.lights.state(t, name).name.lower() for name, _ in self.log.lights}
         if trajectory is not None:
             frame.plan, frame.escape = trajectory.points, trajectory.escape
             self._expected.append(trajectory.points)

@@ -14,6 +14,14 @@ AUTOWARE_OBJECTS = tuple(
     for package in ("autoware_perception_msgs", "autoware_auto_perception_msgs")
     for kind in ("Tracked", "Predicted")
 )
+OUR_LIGHTS = "lcplan_ros/msg/TrafficLights"
+CARLA_LIGHTS = "carla_msgs/msg/CarlaTrafficLightStatusList"
+AUTOWARE_LIGHTS = "autoware_perception_msgs/msg/TrafficLightGroupArray"
+_USUAL_LIGHTS = (
+    "traffic_light_recognition/traffic_signals",
+    "traffic_lights/status",
+    "/lights",
+)  # the best first
 CARLA_ALL_OBJECTS = "/carla/objects"  # the one list that has the ego in it
 # What a recording needs beyond the stack's own topics to be replayed exactly.
 ROAD, SETTINGS, EXACT = (f"/lcplan/recorded/{name}" for name in ("road", "settings", "exact"))
@@ -31,6 +39,7 @@ ROLES = {
     "lane_request": Role(("lcplan_ros/msg/LaneRequest",)),
     "goal": Role(("geometry_msgs/msg/PoseStamped",), ("goal",)),
     "engage": Role(("std_msgs/msg/Bool",), ("engage",)),
+    "lights": Role((OUR_LIGHTS, CARLA_LIGHTS, AUTOWARE_LIGHTS)),
 }
 
 
@@ -43,6 +52,8 @@ def choose(types: Mapping[str, str], wishes: Mapping[str, str | None]) -> dict[s
         if wish is None:
             found = [topic for topic in fitting if not role.names or topic.rpartition("/")[2] in role.names]
             found = _without_copies(found, types, chosen.get("odometry", ""))
+            if len(found) > 1 and name == "lights":  # Autoware has one for each step of its recognition
+                found = [topic for usual in _USUAL_LIGHTS for topic in found if topic.endswith(usual)][:1]
             if len(found) > 1:
                 raise InputError(
                     f"several topics could be the {name}: {', '.join(found)}; choose with {flag}"

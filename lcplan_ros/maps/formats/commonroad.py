@@ -14,7 +14,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from lcplan_ros.maps.formats.extras import require
-from lcplan_ros.maps.lane import Lane, check_length
+from lcplan_ros.maps.lane import Lane, LightLine, check_length
+from lcplan_ros.maps.lights import turn_of
 from lcplan_ros.maps.links import carry_on
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming, one_line, read_xml
@@ -78,6 +79,7 @@ def lanes(network: Any) -> list[Lane]:
             made[key].put_right_of(made[lanelet.adj_left])
         if lanelet.adj_right in made and lanelet.adj_right_same_direction:
             made[lanelet.adj_right].put_right_of(made[key])
+        _add_lights(made[key], lanelet, network)
     return carry_on(list(made.values()))
 
 
@@ -93,12 +95,27 @@ def _lane(lanelet: Any, network: Any) -> Lane:
     with naming(f"lanelet {lanelet.lanelet_id}"):
         borders = lanelet.left_vertices[:, :2], lanelet.right_vertices[:, :2]
         lane = Lane.between(*borders, exits, _speed_limit(lanelet, network))
+    lane.lanelet = lanelet.lanelet_id
     line = lanelet.stop_line
     if line is not None:
         placed = line.start is not None and line.end is not None
         if not (placed and lane.stop_at(np.array([line.start[:2], line.end[:2]]), reach=2.0)):
             lane.stops.append(lane.length)
     return lane
+
+
+def _add_lights(lane: Lane, lanelet: Any, network: Any) -> None:
+    """A light for some directions only holds for the lanelets that lead on in those."""
+    line = lanelet.stop_line
+    at = lane.stops[0] if lane.stops else lane.length
+    for name in sorted({*(lanelet.traffic_lights or ()), *(getattr(line, "traffic_light_ref", None) or ())}):
+        light = network.find_traffic_light_by_id(name)
+        turns = light.direction.value.lower() if light is not None else "all"
+        if turns == "all" or len(lane.successors) < 2 and len(lanelet.traffic_lights or ()) < 2:
+            lane.lights.append(LightLine(at, str(name)))
+        else:
+            for after in (after for after in lane.successors if turn_of(after) in turns):
+                after.lights.append(LightLine(at - lane.length, str(name)))
 
 
 def _speed_limit(lanelet: Any, network: Any) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from lcplan_ros.maps import polyline
 from lcplan_ros.maps.formats.extras import require
 from lcplan_ros.maps.formats.lanelet_frame import positions, tags
-from lcplan_ros.maps.lane import Lane, check_length
+from lcplan_ros.maps.lane import Lane, LightLine, check_length
 from lcplan_ros.maps.links import join_parallel
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming, one_line, read_xml
@@ -21,23 +21,26 @@ from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 
 _STOP_SIGNS = {"stop_sign", "de206", "usR1-1"}
+_TURNS = {"left": 1, "right": -1}
 _STOP_REACH = 1.0  # m by which a stop line may miss the centre line of a lanelet that names it
 
 
-def read(path: str | Path) -> list[Lane]:
+def read(path: str | Path, local_xy: bool = False) -> list[Lane]:
     """Return the lanes of a Lanelet2 map that cars may use."""
     tree = read_xml(path, "osm")
     require("lanelet2", "lanelet2")
     tree[:] = [element for element in tree if element.get("action") != "delete"]
     _check_borders(tree)
     nodes = tree.findall("node")
-    xy = positions(nodes, Path(path).parent)
+    xy = positions(nodes, Path(path), local_xy)
     origin = np.round(np.median(xy, axis=0))
     try:
         lanes = _lanes(_load(tree, nodes, xy - origin), origin)
     except RuntimeError as error:
         raise InputError(f"the Lanelet2 library cannot read it: {one_line(error)}") from error
-    _add_stops(tree, {node.get("id"): point for node, point in zip(nodes, xy, strict=True)}, lanes)
+    points = {node.get("id"): point for node, point in zip(nodes, xy, strict=True)}
+    _add_stops(tree, points, lanes)
+    _add_lights(tree, points, lanes)
     join_parallel(list(lanes.values()))
     return list(lanes.values())
 
@@ -100,6 +103,10 @@ def _lanes(loaded: Any, origin: Floats) -> dict[tuple[int, bool], Lane]:
             lanes[key(lanelet)] = Lane.between(
                 points(lanelet.leftBound), points(lanelet.rightBound), exits, limit
             )
+        lanes[key(lanelet)].lanelet = lanelet.id
+        if "turn_direction" in lanelet.attributes:
+            side = _TURNS.get(lanelet.attributes["turn_direction"], 0)
+            lanes[key(lanelet)].turn = -side if lanelet.inverted() else side
     for lanelet in lanelets:
         for successor in graph.following(lanelet):
             lanes[key(lanelet)].lead_to(lanes[key(successor)])
@@ -134,15 +141,44 @@ def _stop_lines(
     return named
 
 
+def _stop_line(way: Element, nodes: dict[str | None, Floats]) -> Floats:
+    line = np.array([nodes[nd.get("ref")] for nd in way.findall("nd") if nd.get("ref") in nodes])
+    if len(line) < 2:
+        raise InputError(f"stop line {way.get('id')} needs two nodes")
+    return line
+
+
+def _add_lights(tree: Element, nodes: dict[str | None, Floats], lanes: dict[tuple[int, bool], Lane]) -> None:
+    """A light has the id of its regulatory element. Without a line, it holds at the lanelet's end."""
+    ways = {way.get("id"): way for way in tree.findall("way")}
+    relations = {relation.get("id"): relation for relation in tree.findall("relation")}
+    for (number, inverted), lane in lanes.items():
+        lanelet = relations.get(str(number), Element(""))
+        for name in () if inverted else _members(lanelet, "regulatory_element"):
+            if name in relations and tags(relations[name]).get("subtype") == "traffic_light":
+                lines = [
+                    _stop_line(ways[a], nodes) for a in _members(relations[name], "ref_line") if a in ways
+                ]
+                at = min((_place_of(line, lane) for line in lines), default=lane.length)
+                lane.lights.append(LightLine(at, str(name), tags(lanelet).get("turn_direction", "")))
+
+
+def _place_of(line: Floats, lane: Lane) -> float:
+    """Return how far from a lane's start a line lies, which may cross the lane before it or after it."""
+    linked = [(lane, 0.0), *((a, -a.length) for a in lane.predecessors)]
+    for other, start in linked + [(a, lane.length) for a in lane.successors]:
+        if (at := other.crossing(line, 0.01)) is not None:
+            return start + at
+    return lane.abreast_of(*line.mean(axis=0))[0]
+
+
 def _add_stops(tree: Element, nodes: dict[str | None, Floats], lanes: dict[tuple[int, bool], Lane]) -> None:
     """A stop line holds for the lanelets that name it, or else for all that it crosses."""
     ways = {way.get("id"): way for way in tree.findall("way")}
     starts = np.array([lane.centre[0] for lane in lanes.values()]).reshape(-1, 2)
     everyone, lengths = list(lanes.values()), np.array([lane.length for lane in lanes.values()])
     for name, bound in _stop_lines(tree, ways, lanes).items():
-        line = np.array([nodes[nd.get("ref")] for nd in ways[name].findall("nd") if nd.get("ref") in nodes])
-        if len(line) < 2:
-            raise InputError(f"stop line {name} needs two nodes")
+        line = _stop_line(ways[name], nodes)
         for lane in bound:
             if not lane.stop_at(line, _STOP_REACH):
                 for linked in lane.successors + lane.predecessors:

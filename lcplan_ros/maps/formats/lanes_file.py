@@ -6,7 +6,7 @@ from typing import Any
 
 from lcplan_ros.support.errors import InputError, suggestion
 
-KEYS = ("lanes", "lane_width", "speed_limit", "stop_lines", "stop_wait")
+KEYS = ("lanes", "lane_width", "speed_limit", "stop_lines", "stop_wait", "lights")
 
 
 def arguments(content: Any) -> dict[str, Any]:
@@ -21,4 +21,8 @@ def arguments(content: Any) -> dict[str, Any]:
         raise InputError("'lanes' must hold lists of [x, y], from right to left")
     if not isinstance(given.get("stop_lines", []), list):
         raise InputError("'stop_lines' must be a list of pairs of points")
+    if not isinstance(given.get("lights", {}), dict):
+        raise InputError(
+            "'lights' must give each light's id a pair of points, such as 7: [[90, -2], [90, 2]]"
+        )
     return given

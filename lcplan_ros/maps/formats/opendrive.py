@@ -19,7 +19,7 @@ import numpy as np
 from lcplan_ros.maps.formats import opendrive_rules as rules
 from lcplan_ros.maps.formats.extras import require
 from lcplan_ros.maps.formats.opendrive_rules import number
-from lcplan_ros.maps.lane import Lane, check_length
+from lcplan_ros.maps.lane import Lane, LightLine, check_length
 from lcplan_ros.maps.links import fuse, join_parallel
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming, parse_xml
@@ -56,7 +56,7 @@ def parse(text: str) -> list[Lane]:
     names = _renumber(tree)
     sources = _sources(tree, names)
     origin = _move_to_origin(tree)
-    signals = {signal.get("id", ""): signal for signal in tree.iter("signal")}
+    signals = rules.signals_of(tree)
     sampled = dict(zip(sources, _run_sampler(tree, sources), strict=True))
     lanes = {}
     for source, result in sampled.items():
@@ -173,7 +173,7 @@ def _run_sampler(tree: Element, sources: list[_Source]) -> list[dict[str, Any]]:
         return list(json.loads(result.read_text()))
 
 
-def _lane(source: _Source, points: Floats, width: Floats, signals: dict[str, Element]) -> Lane:
+def _lane(source: _Source, points: Floats, width: Floats, signals: rules.Signals) -> Lane:
     own = source.key[2]
     # Lane ids rise to the left of the road's reference line.
     up, down = (TO_LEFT, TO_RIGHT) if source.forward else (TO_RIGHT, TO_LEFT)
@@ -182,10 +182,14 @@ def _lane(source: _Source, points: Floats, width: Floats, signals: dict[str, Ele
     signs = rules.signs(source.road, own, source.forward, signals)
     limit = rules.speed_limits(source.road, source.section, own, source.s, signs)
     lane = Lane.through(points, width, exits, limit)
-    for s in rules.stops(signs):
+
+    def placed(s: float) -> list[float]:
         share = (s - source.s[0]) / (source.s[-1] - source.s[0])
-        if source.s.min() - 0.02 <= s <= source.s.max() + 0.02:
-            lane.stops.append(float(np.interp(share, np.linspace(0, 1, len(lane.centre)), lane.distance)))
+        at = float(np.interp(share, np.linspace(0, 1, len(lane.centre)), lane.distance))
+        return [at] if source.s.min() - 0.02 <= s <= source.s.max() + 0.02 else []
+
+    lane.stops = [at for s in rules.stops(signs) for at in placed(s)]
+    lane.lights = [LightLine(at, name) for s, name in rules.lights(signs) for at in placed(s)]
     return lane
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -14,11 +15,17 @@ from lcplan_ros.world.arrays import Floats, Ints
 _UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
 _BARRIERS = {"solid", "solid solid", "curb", "grass", "edge"}
 _STOP_SIGNS, _STOP_LINE, _SPEED_SIGNS = {"206", "R1-1"}, "294", {"274", "R2-1"}
+_LIGHTS = {"1000001", "1000008", "1000009", "1000010", "1000011", "1000012"}  # those for motor traffic
 _SIGN_TO_LINE = 15.0  # m within which a stop sign belongs to a painted line
 _SHAPES = {"geometry": "s x y hdg length", "arc": "curvature", "spiral": "curvStart curvEnd"}
 _SHAPES |= {"width": "sOffset a b c d", "laneOffset": "s a b c d"}
 
 Sign = tuple[float, Element]  # s, and the <signal>
+
+
+class Signals(NamedTuple):
+    by_id: dict[str, Element]
+    referred: set[str | None]  # the ids in <signalReference>s
 
 
 def number(element: Element, name: str, default: float | None = None) -> float:
@@ -65,15 +72,25 @@ def may_cross(section: Element, own: int, other: int, s: Floats) -> Ints:
     return allowed
 
 
-def signs(road: Element, lane: int, forward: bool, signals: dict[str, Element]) -> list[Sign]:
+def signals_of(tree: Element) -> Signals:
+    by_id = {signal.get("id", ""): signal for signal in tree.iter("signal")}
+    return Signals(by_id, {reference.get("id") for reference in tree.iter("signalReference")})
+
+
+def signs(road: Element, lane: int, forward: bool, known: Signals) -> list[Sign]:
     """Return the signals that hold for a lane, in driving order."""
-    found = []
+    found, (signals, referred) = [], known
     for placed in road.findall("signals/signal") + road.findall("signals/signalReference"):
         signal = placed if placed.tag == "signal" else signals.get(placed.get("id", ""))
         spans = [sorted((number(a, "fromLane"), number(a, "toLane"))) for a in placed.findall("validity")]
         spans = [span for span in spans if span != [0, 0]]  # editors write that for "not set"
         valid = not spans or any(low <= lane <= high for low, high in spans)
-        if signal is not None and valid and placed.get("orientation") != ("-" if forward else "+"):
+        facing = placed.get("orientation") != ("-" if forward else "+")
+        if signal is not None and signal.get("type") in _LIGHTS:
+            # CARLA's maps give a light's post no lanes, and refer to it from those that it governs.
+            valid &= bool(spans) or placed.find("validity") is None or signal.get("id") not in referred
+            facing |= bool(spans) and all(low * high > 0 for low, high in spans)
+        if signal is not None and valid and facing:
             found.append((number(placed, "s"), signal))
     return sorted(found, key=lambda sign: sign[0], reverse=not forward)
 
@@ -83,6 +100,11 @@ def stops(signs: list[Sign]) -> list[float]:
     lines = [s for s, signal in signs if signal.get("type") == _STOP_LINE]
     posts = [s for s, signal in signs if signal.get("type") in _STOP_SIGNS]
     return lines + [s for s in posts if all(abs(s - line) > _SIGN_TO_LINE for line in lines)]
+
+
+def lights(signs: list[Sign]) -> list[tuple[float, str]]:
+    """Return s and the id of each traffic light."""
+    return [(s, signal.get("id", "")) for s, signal in signs if signal.get("type") in _LIGHTS]
 
 
 def speed_limits(road: Element, section: Element, lane: int, s: Floats, signs: list[Sign]) -> Floats:

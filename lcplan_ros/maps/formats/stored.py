@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from lcplan_ros.maps.graph import Road
-from lcplan_ros.maps.lane import Lane, check_length
+from lcplan_ros.maps.lane import Lane, LightLine, check_length
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import one_line
 
-VERSION = 1
+VERSION = 2  # 1 has no lights, lanelet ids or turns
 
 
 def dumps(road: Road) -> str:
@@ -25,6 +25,9 @@ def dumps(road: Road) -> str:
             "exits": lane.exits.tolist(),
             "speed_limit": [None if math.isinf(limit) else limit for limit in lane.speed_limit.tolist()],
             "stops": lane.stops,
+            "lights": lane.lights,
+            "lanelet": lane.lanelet,
+            "turn": lane.turn,
             "left": number.get(lane.left),
             "successors": [number[after] for after in lane.successors],
             "predecessors": [number[before] for before in lane.predecessors],
@@ -62,6 +65,9 @@ def _lane(entry: dict[str, Any]) -> Lane:
         np.array(entry["exits"]).astype(np.uint8).reshape(count),
         np.array(limits, dtype=float).reshape(count),
         stops=[float(stop) for stop in entry["stops"]],
+        lights=[LightLine(float(at), str(name), str(turn)) for at, name, turn in entry.get("lights", ())],
+        lanelet=None if entry.get("lanelet") is None else int(entry["lanelet"]),
+        turn=int(np.sign(entry.get("turn", 0))),
     )
     if not lane.length > 0.0:
         raise ValueError("a lane has no length")

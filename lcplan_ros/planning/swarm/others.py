@@ -21,12 +21,11 @@ from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import SPACING, along
 from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, separation, side_gap
 from lcplan_ros.world.jit import inner, kernel
-from lcplan_ros.world.scene import NO_TRACK
+from lcplan_ros.world.scene import BEFORE_THE_LINE, NO_TRACK
 from lcplan_ros.world.single import FAR
 from lcplan_ros.world.vehicle import State, clip
 
 STANDING_GAP = 2.6  # m to a car ahead in a queue: just enough to steer out from behind it
-BEFORE_THE_LINE = 0.55  # m
 WALL_LENGTH, WALL_MARGIN = 4.0, 0.05  # m
 ROOMY_STANDING, ROOMY_MOVING = 1.3, 0.5  # m beyond the margin at which things are passed, at speed
 LATE_BRAKING = 2.6  # m/s² for the end of a lane that is being left

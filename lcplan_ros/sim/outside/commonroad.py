@@ -27,6 +27,7 @@ from lcplan_ros.world.inputs import EgoState
 # CommonRoad's vehicle 2, a BMW 320i: a solution must name one of its vehicles.
 VEHICLE = {"length": 4.508, "width": 1.61, "wheelbase": 2.578, "rear_axle": 1.422, "max_steer_rate": 0.4}
 MAX_DURATION = 3600.0  # s
+LIGHT_STATES = {"red": "red", "redYellow": "red", "yellow": "amber", "green": "green"}
 
 
 class CommonRoadWorld(World):
@@ -60,6 +61,14 @@ class CommonRoadWorld(World):
             return ["keep"] if self._goal_point() and not self.goal and self.time == 0.0 else []
         lane = task.track.lane_at(*task.track.locate(self.ego.x, self.ego.y)[:2])
         return [] if lane == task.target_lane else ["left" if lane < task.target_lane else "right"]
+
+    def lights(self) -> Mapping[str, str]:
+        step = self.problem.initial_state.time_step + int(self.time / self.scenario.dt + 1e-6)
+        return {
+            str(light.traffic_light_id): LIGHT_STATES.get(light.get_state_at_time_step(step).value, "dark")
+            for light in self.scenario.lanelet_network.traffic_lights
+            if light.active
+        }
 
     def solution(self) -> str:
         """Return the drive so far as a CommonRoad solution file, for the kinematic single-track model."""

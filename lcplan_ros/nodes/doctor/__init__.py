@@ -1,0 +1,1 @@
+"""`lcplan doctor`: what the stack needs of the running system, what is heard there, and what is wrong."""
