@@ -7,11 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from lcplan_ros.config import IntakeConfig
-from lcplan_ros.world.inputs import Light
+from lcplan_ros.world.inputs import REORDERED, Light
 
 _WORDS = {light.name.lower(): light for light in Light} | {"yellow": Light.AMBER}
 _STRICTEST_FIRST = (Light.RED, Light.AMBER, Light.GREEN)
-_REORDERED = 1.0  # s; a stamp that goes further back is a jump in time, not a late message
 
 
 class Lights:
@@ -31,7 +30,7 @@ class Lights:
             light = state if isinstance(state, Light) else _WORDS.get(str(state).strip().lower())
             if light is None:
                 self._complaint = time, f"light {name!s:.40} is {state!r:.20}, not red, amber or green"
-            if not 0.0 < self._seen.get(str(name), (time,))[0] - time < _REORDERED:
+            if not 0.0 < self._seen.get(str(name), (time,))[0] - time < REORDERED:
                 self._seen[str(name)] = time, light or Light.DARK
 
     def complaint(self, t: float) -> str:

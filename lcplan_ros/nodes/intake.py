@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable
 
@@ -23,7 +22,7 @@ from lcplan_ros.nodes.goals import Goals
 from lcplan_ros.nodes.health import WARN
 from lcplan_ros.nodes.odometry import OdometryFeed
 from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE
-from lcplan_ros.support.errors import InputError, InputWarning
+from lcplan_ros.support.errors import InputError, collecting_warnings
 from lcplan_ros.warmup import warm_up
 from lcplan_ros.world.inputs import Costmap, EgoState, Request
 from lcplan_ros.world.scene import Scene
@@ -65,10 +64,8 @@ class IntakeNode(BaseNode):
 
     def _load_road(self) -> graph.Road | None:
         if self.inputs["map"]:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", InputWarning)
+            with collecting_warnings() as doubts:
                 road = Road.load(self.inputs["map"], self.config.intake.local_xy)
-            doubts = [str(warning.message) for warning in caught if isinstance(warning.message, InputWarning)]
             self.health.report("map", "; ".join(doubts), WARN)
             return road
         if self.inputs["scenario"]:

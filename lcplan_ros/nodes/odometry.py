@@ -10,9 +10,8 @@ from lcplan_ros.messages.inputs import read_odometry
 from lcplan_ros.nodes.base import BaseNode
 from lcplan_ros.nodes.health import WARN
 from lcplan_ros.nodes.wire import NEWEST
-from lcplan_ros.world.inputs import EgoState
+from lcplan_ros.world.inputs import REORDERED, EgoState
 
-_REORDERED = 1.0  # s; a stamp that goes further back is a jump in time, not a late message
 MISMATCH = 2.0  # s between stamps and the clock that no delay explains
 MAX_RATE = 200.0  # Hz; beyond it, the nodes may skip to the newest messages
 
@@ -51,7 +50,7 @@ class OdometryFeed:
         """Keep a message, unless it is late or repeated. A zero stamp means now."""
         clock = self.clock()
         stamp = seconds(message.header.stamp) or clock
-        if 0.0 <= self.time - stamp < _REORDERED:
+        if 0.0 <= self.time - stamp < REORDERED:
             return False
         self._interval += 0.1 * (min(abs(stamp - self.time), 1.0) - self._interval)
         self.time, self.ego = stamp, read_odometry(message, self.offset)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
@@ -12,6 +14,16 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """A file or setting that can be used, but maybe not as its author meant."""
+
+
+@contextlib.contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Yield a list that, after the block, holds the text of each InputWarning from it. Nothing is printed."""
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield texts
+    texts += [str(warning.message) for warning in caught if isinstance(warning.message, InputWarning)]
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -9,6 +9,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+REORDERED = 1.0  # s; a stamp that goes further back is a jump in time, not a late message
+
 
 @dataclass(frozen=True, slots=True)
 class EgoState:

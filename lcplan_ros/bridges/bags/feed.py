@@ -15,11 +15,10 @@ from lcplan_ros.bridges.bags.transforms import FrameError, Transforms
 from lcplan_ros.messages.common import Message, read_row, seconds
 from lcplan_ros.messages.inputs import read_costmap, read_lights, read_obstacles, read_odometry
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
+from lcplan_ros.world.inputs import REORDERED, Costmap, EgoState, Obstacle, Request
 
 TF = "tf2_msgs/msg/TFMessage"
 _SOONEST = 0.004  # s: odometry that follows sooner is passed over
-_REORDERED = 1.0  # s; a stamp that goes further back is a jump in time, not a late message
 _WAITING = 10  # messages of one kind between two steps; of more, the newest are used
 _PATIENCE = 0.3  # s that a message waits for its transform
 _SAME_PLACE = 1.0  # m between the odometry and the object that is the ego itself
@@ -95,9 +94,9 @@ class Feed:
     def _step(self, odometry: Entry) -> Iterator[Step]:
         self.passed += 1
         stamp = seconds(odometry.message.header.stamp)
-        self._unstamped = stamp == 0.0 and odometry.time > _REORDERED * 1e9
+        self._unstamped = stamp == 0.0 and odometry.time > REORDERED * 1e9
         t = self._exactly("time", odometry.time / 1e9 if self._unstamped else stamp)
-        if -_REORDERED < t - self._time < _SOONEST:
+        if -REORDERED < t - self._time < _SOONEST:
             return
         self._time = t
         self._transforms.add_odometry(t, odometry.message)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib.util
 import statistics
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 
 from lcplan_ros.config import Config
@@ -14,7 +13,7 @@ from lcplan_ros.nodes.doctor.findings import OK, PROBLEM, WARNING, Finding
 from lcplan_ros.nodes.doctor.heard import Heard, Hearing
 from lcplan_ros.nodes.odometry import MISMATCH
 from lcplan_ros.nodes.processes import require_messages
-from lcplan_ros.support.errors import InputError, InputWarning
+from lcplan_ros.support.errors import InputError, collecting_warnings
 
 _LEVELS = (OK, WARNING, PROBLEM)
 _WALL_CLOCK = 1e9  # s; no simulation runs for this long
@@ -98,12 +97,9 @@ def _root(frame: str, parents: Mapping[str, str]) -> str:
 
 
 def the_map(config: Config, path: str, by_role: Mapping[str, Heard]) -> Iterator[Finding]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
+    with collecting_warnings() as doubts:
         road = Road.load(path, config.intake.local_xy)
-    yield from (
-        Finding(WARNING, "map", str(a.message)) for a in caught if isinstance(a.message, InputWarning)
-    )
+    yield from (Finding(WARNING, "map", doubt) for doubt in doubts)
     if (odometry := by_role["odometry"].last) is not None:
         ego = read_odometry(odometry)
         if road.locate(ego.x, ego.y, ego.yaw):
