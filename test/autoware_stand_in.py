@@ -15,7 +15,7 @@ import shapely
 import yaml
 from driving import outline
 from rclpy.serialization import deserialize_message
-from ros_peer import PATIENCE, TICK
+from ros_peer import PATIENCE, TICK, repeat
 from scipy.spatial.transform import Rotation
 
 from lcplan_ros.config import VehicleConfig
@@ -317,8 +317,4 @@ class Autoware:
         return acceleration if self.in_drive else -1.0, steering
 
     def drive(self, duration, until=lambda: False, planning=True):
-        for _ in range(round(duration / TICK)):
-            self.tick(planning)
-            if until():
-                return True
-        return False
+        return repeat(lambda: self.tick(planning), round(duration / TICK), until)

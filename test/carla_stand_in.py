@@ -128,7 +128,6 @@ class Carla:
         self.traffic = lambda t: []
         self.ground = lambda thing: (0.0, 0.0)  # the height and the grade under a car
         self.lights = lambda t: {}
-        self.slope = 0.0
         self._ackermann, self._pedals, self._lit = ackermann, Pedals(0.0, 0.0, 0.0), {}
         peer.sender("carla_msgs/CarlaEgoVehicleInfo", f"{EGO}/vehicle_info", LATCHED)(info_fields())
         if opendrive:
@@ -169,7 +168,7 @@ class Carla:
         if (lit := self.lights(self.time)) != self._lit:
             self._lit = lit
             self._send_lights({"traffic_lights": [{"id": i, "state": state} for i, state in lit.items()]})
-        return grade + self.slope
+        return grade
 
     def tick(self, patience=1.0):
         """Return whether pedals released the tick."""

@@ -187,6 +187,15 @@ class Car:
         return all(-0.85 < ego.y < LANE + 0.85 and abs(ego.yaw) < 0.6 for ego in self.path)
 
 
+def repeat(tick, ticks, until):
+    """Return whether the condition comes to hold after one of so many ticks."""
+    for _ in range(ticks):
+        tick()
+        if until():
+            return True
+    return False
+
+
 def stamp(message):
     return seconds(message.header.stamp)
 

@@ -9,7 +9,7 @@ import pytest
 import shapely
 from carla_stand_in import CAR, EGO, GREEN, RED, TICK, AckermannControl, Carla, light_fields, pedal_response
 from made_maps import shared
-from ros_peer import LANE, PATIENCE, Peer
+from ros_peer import LANE, PATIENCE, Peer, repeat
 from ros_stack import started, two_lanes
 
 from lcplan_ros.api import Road
@@ -42,21 +42,20 @@ class Lockstep:
         stamp = self.statuses[-1].header.stamp if self.statuses else None
         return stamp is not None and self.carla.time - stamp.sec - stamp.nanosec / 1e9 < 3.5 * TICK
 
+    def _tick(self):
+        answered_tick(self.carla)
+        self.carla.peer.wait(0.2, self._planned)
+
     def until(self, condition, seconds):
-        for _ in range(round(seconds / TICK)):
-            assert self.carla.tick(PATIENCE)
-            self.carla.peer.wait(0.2, self._planned)
-            if condition():
-                return True
-        return False
+        return repeat(self._tick, round(seconds / TICK), condition)
+
+
+def answered_tick(carla):
+    assert carla.tick(PATIENCE)
 
 
 def tick_until(carla, condition, ticks):
-    for _ in range(ticks):
-        assert carla.tick(PATIENCE)
-        if condition():
-            return True
-    return False
+    return repeat(lambda: answered_tick(carla), ticks, condition)
 
 
 def footprint(x, y, yaw, length, width):

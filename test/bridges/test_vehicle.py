@@ -5,7 +5,7 @@ import signal
 import subprocess
 
 import pytest
-from ros_peer import LANE, PATIENCE, TICK, Peer
+from ros_peer import LANE, PATIENCE, TICK, Peer, repeat
 from ros_stack import LCPLAN, SETTINGS, started, two_lanes
 
 from lcplan_ros.config import VehicleConfig
@@ -57,11 +57,7 @@ class Vehicle:
         self.peer.wait(0.3)
 
     def drive(self, duration, until=lambda: False, planning=True):
-        for _ in range(round(duration / TICK)):
-            self.tick(planning)
-            if until():
-                return True
-        return False
+        return repeat(lambda: self.tick(planning), round(duration / TICK), until)
 
     def tick(self, planning):
         ego, planned, sent = self.plant.state, len(self.statuses), len(self.controls)
