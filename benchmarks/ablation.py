@@ -10,7 +10,7 @@ import numpy as np
 from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
-from lcplan_ros.sim.sweep import usable_cores
+from lcplan_ros.support.children import usable_cores
 
 
 def without(*costs):

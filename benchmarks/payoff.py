@@ -12,7 +12,7 @@ from lcplan_ros.driver import Driver
 from lcplan_ros.prediction.learned.yielding import LEAST_SPREAD, WILLING
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
-from lcplan_ros.sim.sweep import usable_cores
+from lcplan_ros.support.children import usable_cores
 from lcplan_ros.training.traffic.families import rooms
 
 SUITES = ("dead-end", "varied")

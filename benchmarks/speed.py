@@ -17,7 +17,7 @@ import peer_process
 
 from lcplan_ros.report.summary import rows, to_json
 from lcplan_ros.sim.suites.recorded import clips
-from lcplan_ros.sim.sweep import usable_cores
+from lcplan_ros.support.children import usable_cores
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import write_atomic
 

@@ -18,6 +18,7 @@ from lcplan_ros.maps.graph import Road
 from lcplan_ros.planning.stage import Planner
 from lcplan_ros.prediction.stage import Prediction
 from lcplan_ros.support.errors import InputError, suggestion
+from lcplan_ros.warmup import warm_up_once
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
 from lcplan_ros.world.outputs import AS_DECLARED, Command, Plan, Point, Status, Trajectory
@@ -55,6 +56,7 @@ class Driver:
 
     def __init__(self, road: Road | None, config: Config | None = None) -> None:
         self.config = config or Config()
+        warm_up_once(self.config)  # so that no step waits for a compile
         self.intake = Intake(road, self.config)
         self.prediction = Prediction(self.config)
         self.planner = Planner(self.config)

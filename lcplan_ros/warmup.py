@@ -10,17 +10,65 @@ from dataclasses import replace
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.support.compiling import Job, with_kernels
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT, Corridor
+from lcplan_ros.world.dispatchers import cache_folder
 from lcplan_ros.world.inputs import EgoState, Obstacle
 from lcplan_ros.world.scene import PAST, TRACK, Scene
-from lcplan_ros.world.vehicle import State
+from lcplan_ros.world.vehicle import DT, STEPS, S, State
 
 STATIONS = 300
 SPEED = 10.0  # m/s
+_warm: set[tuple[str, str]] = set()
 
 
-def warm_up(config: Config, stage: str = "all") -> None:
-    """Run a few cycles of a made-up drive through "intake", "prediction", "planner" or "all"."""
+def warm_up(config: Config, stage: str = "all", also: tuple[Job, ...] = ()) -> None:
+    """Run a few cycles of a made-up drive through "intake", "prediction", "planner" or "all".
+
+    If a kernel is missing, those of all stages are compiled, and beside them those of the jobs `also`.
+    """
+    with_kernels(lambda: _run(config, stage), [*_jobs_for(config), *also], cache_folder())
+
+
+def warm_up_once(config: Config, also: tuple[Job, ...] = ()) -> None:
+    """The same for all stages, unless this process has done it for the method and the predictor."""
+    if (chosen := (config.planner.method, config.prediction.model)) not in _warm:
+        warm_up(_chosen(*chosen), also=also)
+        _warm.add(chosen)
+
+
+def _jobs_for(config: Config) -> list[Job]:
+    """Return what compiles the kernels of the chosen method and predictor, in parts that can run at once."""
+    method, model = config.planner.method, config.prediction.model
+    return [
+        Job(_compile_stage, 44.0, ("planner", method, "constant_velocity")),
+        Job(_compile_guard, 18.0),
+        Job(_compile_stage, 16.0, ("intake", method, model)),
+        Job(_compile_stage, 8.0, ("prediction", method, model)),
+    ]
+
+
+def _chosen(method: str, model: str) -> Config:
+    return Config().updated({"planner.method": method, "prediction.model": model})
+
+
+def _compile_stage(stage: str, method: str, model: str) -> None:
+    _run(_chosen(method, model), stage)
+
+
+def _compile_guard() -> None:
+    """The planner comes to the guard last. It can be compiled meanwhile, on a motion that goes straight."""
+    from lcplan_ros.safety.guard import Guard
+
+    scene = _scene(Config(), 0.0, 60.0)
+    motion = np.tile(scene.state, (STEPS + 1, 1))
+    motion[:, S] += SPEED * DT * np.arange(len(motion))
+    guard = Guard(scene, Config())
+    guard.verify(guard.adapt(motion, 1), 2)
+    guard.still_holds(guard.last_resort(motion, 1))
+
+
+def _run(config: Config, stage: str) -> None:
     if stage in ("intake", "all"):
         _warm_intake(config)
     if stage == "intake":

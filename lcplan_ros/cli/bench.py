@@ -34,7 +34,8 @@ def run(args: argparse.Namespace) -> int:
 
     from lcplan_ros.report.page import write_sweep_report
     from lcplan_ros.sim.suites.suite import Trial
-    from lcplan_ros.sim.sweep import Journal, sweep, usable_cores
+    from lcplan_ros.sim.sweep import Journal, sweep
+    from lcplan_ros.support.children import usable_cores
 
     suite, settings = suites.find_suite(args.suite), options.settings(args)
     options.check_out(args.out)

@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     try:
         with options.showing_warnings():
-            status = _run(args)
+            status = int(args.run(args))
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -51,15 +51,6 @@ def build_parser() -> argparse.ArgumentParser:
         module.add_parser(subparsers)
         subparsers.choices[name].set_defaults(run=module.run)
     return parser
-
-
-def _run(args: argparse.Namespace) -> int:
-    if args.command in ("demo", "up", "doctor", "vehicle"):  # these compile nothing in this process
-        return int(args.run(args))
-    from lcplan_ros.support.progress import compile_progress
-
-    with compile_progress(args.command):
-        return int(args.run(args))
 
 
 def _fail(message: str, status: int) -> int:

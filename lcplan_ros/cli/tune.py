@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
 
     from lcplan_ros.report.summary import to_json
     from lcplan_ros.sim import tuning
-    from lcplan_ros.sim.sweep import usable_cores
+    from lcplan_ros.support.children import usable_cores
     from lcplan_ros.support.files import check_not_input, write_atomic
 
     names = args.vary or [f"weights.{name}" for name in USUAL]

@@ -14,7 +14,6 @@ from rclpy.signals import SignalHandlerOptions
 
 from lcplan_ros.nodes.base import BaseNode, describe
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.support.progress import compile_progress
 
 _LAST_WORDS = 0.1  # s for DDS to deliver a farewell
 
@@ -25,8 +24,7 @@ def run(name: str, argv: Sequence[str]) -> int:
         # We handle signals ourselves: rclpy's handler ends the context before a brake can be sent.
         rclpy.init(args=list(argv), signal_handler_options=SignalHandlerOptions.NO)
         module = importlib.import_module(f"lcplan_ros.nodes.{name}")
-        with compile_progress(name):
-            node = getattr(module, name.title().replace("_", "") + "Node")()
+        node = getattr(module, name.title().replace("_", "") + "Node")()
         return _spin(node)
     except Exception as error:
         print(f"lcplan {name}: {describe(error)}", file=sys.stderr)

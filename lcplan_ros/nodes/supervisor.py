@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import signal
 import subprocess
 import sys
@@ -10,10 +9,10 @@ import time
 from collections.abc import Mapping, Sequence
 
 from lcplan_ros.nodes.process import RESPAWN_DELAY, Process
+from lcplan_ros.support.children import end_with_parent
 
 _POLL = 0.05  # s
 _GRACE = 5.0  # s between asking a process to end and killing it
-_PR_SET_PDEATHSIG = 1
 
 
 class Supervisor:
@@ -62,7 +61,7 @@ class Supervisor:
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=sys.__stderr__,
-            preexec_fn=_end_with_parent,
+            preexec_fn=end_with_parent,
         )
 
     def poll(self) -> int | None:
@@ -91,7 +90,3 @@ class Supervisor:
             except subprocess.TimeoutExpired:
                 child.kill()
                 child.wait()
-
-
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

@@ -14,7 +14,7 @@ from lcplan_ros.planning.wishes import Opening
 from lcplan_ros.safety.assumptions import margin_at
 from lcplan_ros.safety.lacks import margin_toward
 from lcplan_ros.world.arrays import Floats32
-from lcplan_ros.world.jit import inner, kernel
+from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import NO_TRACK, Scene
 
 LINED_UP = POINTS // 2  # the point of the horizon at which a seed is level with its gap
@@ -61,7 +61,7 @@ def seeds_for(scene: Scene, openings: list[Opening], task: Task, tracks: list[in
     return [*seeds, Seed(STOP, 0, NO_TRACK, NO_TRACK, np.array(stop, np.float32))]
 
 
-@inner
+@inline
 def _lean(task: Task, side: int, leader: int, follower: int, nose: float) -> float:
     """Return the place beside a gap's cars."""
     at = station_at(task.road, nose)
@@ -74,7 +74,7 @@ def _lean(task: Task, side: int, leader: int, follower: int, nose: float) -> flo
     return side * max(lean, 0.0) * LANE / spacing
 
 
-@inner
+@inline
 def _in_gap(task: Task, side: int, leader: int, follower: int, nose: float) -> tuple[float, float]:
     """Return where the nose is when it has lined up, and the speed from there on."""
     k, desired = LINED_UP, task.pace.desired

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 from contextlib import closing
 
-from lcplan_ros.config import Config
 from lcplan_ros.driver import Driver, Output
 from lcplan_ros.sim.drive import Drive, Episode
+from lcplan_ros.sim.scenario import Scenario
+from lcplan_ros.sim.scenario_world import ScenarioWorld
 from lcplan_ros.sim.sensor import Reading
 from lcplan_ros.sim.world import World
-from lcplan_ros.warmup import warm_up
+from lcplan_ros.support.compiling import Job
+from lcplan_ros.warmup import warm_up_once
 
 # Sees each step before the world moves on: the requests made, the sensor's message, the stack's answer.
 Observer = Callable[[World, list[str], Reading, Output], None]
@@ -20,7 +21,7 @@ Observer = Callable[[World, list[str], Reading, Output], None]
 def run_episode(world: World, observer: Observer | None = None, driver: Driver | None = None) -> Episode:
     """Drive until the outcome is settled. The stack gets the map, the requests and the sensor alone."""
     with closing(world):
-        _warm_up(world.config.planner.method, world.config.prediction.model)
+        warm_up_once(world.config, (Job(_compile_traffic, 8.0),))
         driver = driver or Driver(world.road, world.config)
         if world.goal:
             driver.set_goal(*world.goal)
@@ -45,7 +46,5 @@ def run_episode(world: World, observer: Observer | None = None, driver: Driver |
         return drive.finish()
 
 
-@functools.cache
-def _warm_up(method: str, model: str) -> None:
-    """Keep compilation out of the first cycle's planning time."""
-    warm_up(Config().updated({"planner.method": method, "prediction.model": model}))
+def _compile_traffic() -> None:
+    ScenarioWorld(Scenario()).step(0.0, 0.0)

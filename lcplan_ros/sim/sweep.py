@@ -100,12 +100,8 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _on_cores(trials: Sequence[Trial], workers: int) -> Results:
-    # The first runs here: it fills the cache of compiled kernels once, and finds bad input early.
+    # The first runs here: it finds bad input early, and has the kernels compiled.
     alone = len(trials) if workers == 1 or len(trials) <= 2 else 1
     yield from (measure(trial, code_digest()) for trial in trials[:alone])
     if alone == len(trials):

@@ -14,36 +14,28 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from lcplan_ros.world.dispatchers import Helper, Kernel
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Everything in fast-math except "no NaN" and "no infinity": both occur in our data.
 # Reassociation folds math.isfinite away, so kernels compare with infinity instead.
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "_nrt": False}
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "fastmath": _FAST, "_nrt": False}
 _ROOT = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
 _IMPORT = re.compile(r"^from (lcplan_ros\.[\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
     """Compile an entry point that Python calls, and cache it on disk."""
-    compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    # numba only notices edits to the kernel's own file; make it notice what that file imports too.
-    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-    if index is not None:
-        index._source_stamp = index._source_stamp, _stamp(function.__module__)
-    return cast(F, compiled)
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(F, Kernel(function, _OPTIONS, _stamp(function.__module__)))
 
 
 def inline(function: F) -> F:
     """Compile a small helper into the kernels that call it."""
-    options = {"forceinline": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(F, numba.njit(**options)(function))
-
-
-def inner(function: F) -> F:
-    """The same for one that Python never calls. That saves compiling code to unpack its arguments."""
-    options = {"forceinline": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": True, **_OPTIONS}
-    return cast(F, numba.njit(**options)(function))
+    return function if numba.config.DISABLE_JIT else cast(F, Helper(function, _OPTIONS))
 
 
 @functools.cache

@@ -19,7 +19,6 @@ from lcplan_ros.driver import Driver, Output
 from lcplan_ros.report.log import Log
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming
-from lcplan_ros.warmup import warm_up
 from lcplan_ros.world.inputs import Obstacle
 
 _MAX_WARNINGS = 50
@@ -56,7 +55,6 @@ def replay(
     with open_bag(job.bag, once) as bag, contextlib.ExitStack() as stack:
         with naming(job.bag):
             setup = set_up(bag, job.topics, job.settings, job.map, once)
-        warm_up(setup.config)
         recorder = None
         if job.record is not None:
             recorder = stack.enter_context(Recorder(job.record, setup.road, setup.config, job.inputs))

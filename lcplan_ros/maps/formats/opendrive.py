@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import os
 import subprocess
 import sys
 import tempfile
@@ -21,6 +20,7 @@ from lcplan_ros.maps.formats.extras import require
 from lcplan_ros.maps.formats.opendrive_rules import number
 from lcplan_ros.maps.lane import Lane, LightLine, check_length
 from lcplan_ros.maps.links import fuse, join_parallel
+from lcplan_ros.support.children import same_imports
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming, parse_xml
 from lcplan_ros.world.arrays import Floats
@@ -154,14 +154,13 @@ def _run_sampler(tree: Element, sources: list[_Source]) -> list[dict[str, Any]]:
             "result": str(result),
         }
         command = [sys.executable, "-m", "lcplan_ros.maps.formats.carla_sampler"]
-        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         try:
             done = subprocess.run(
                 command,
                 input=json.dumps(job).encode(),
                 capture_output=True,
                 cwd=scratch,
-                env=environment,
+                env=same_imports(),
                 timeout=_TIMEOUT,
             )
         except subprocess.TimeoutExpired as error:

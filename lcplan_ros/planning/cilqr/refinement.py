@@ -18,7 +18,7 @@ from lcplan_ros.planning.swarm.score import COUNT, begin, finish, measure, weigh
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
 from lcplan_ros.world.corridor import curvature_at
-from lcplan_ros.world.jit import inner, kernel
+from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.single import ONE, TWO, ZERO, f32, larger, smaller, square, within
 from lcplan_ros.world.steering import LOCK, limit_steering, turn_limits
 from lcplan_ros.world.vehicle import (
@@ -63,7 +63,7 @@ WORK = np.dtype(
 )
 
 
-@inner
+@inline
 def _note(block: Record, work: Record, k: int) -> None:
     at = work.reached
     for p in range(block.width):
@@ -76,7 +76,7 @@ def _note(block: Record, work: Record, k: int) -> None:
         at[k, JERK, p], at[k, CURVATURE_RATE, p] = block.jerk[p], block.turn_rate[p]
 
 
-@inner
+@inline
 def _correct(block: Record, work: Record, stage: Record, k: int) -> None:
     """Work out each lane's corrections by the stage's feedback law."""
     for u, shares in enumerate((ALONG, ACROSS)):
@@ -89,7 +89,7 @@ def _correct(block: Record, work: Record, stage: Record, k: int) -> None:
                 work.correction[u, p] += gain * (work.reached[k, i, p] - planned)
 
 
-@inner
+@inline
 def _drive_row(block: Record, task: Task, work: Record, row: int) -> None:
     """Follow the plan's changes with the corrections, within the limits that the plan itself keeps."""
     pace, body, planned = task.pace, task.body, work.plan[row + 1, 0]
@@ -110,7 +110,7 @@ def _drive_row(block: Record, task: Task, work: Record, row: int) -> None:
         work.tried[row + 1, 0, p], work.tried[row + 1, 1, p] = block.acceleration[p], turn
 
 
-@inner
+@inline
 def _forward(block: Record, task: Task, work: Record, stages: Records) -> int:
     """Try every step length, take the cheapest as the plan, and return its lane."""
     begin(block, task)
@@ -138,7 +138,7 @@ def _forward(block: Record, task: Task, work: Record, stages: Records) -> int:
     return best
 
 
-@inner
+@inline
 def _differences(speed: float) -> tuple[float, float, float, float, float, float, float, float]:
     """Return the step of each finite difference: wide enough to feel a barrier a little before it."""
     along, across, swing, pace, push, jerk = DIFFERENCES
@@ -146,7 +146,7 @@ def _differences(speed: float) -> tuple[float, float, float, float, float, float
     return along * (ONE + speed / SLOW), across, heading, pace, push, turn, jerk, turn
 
 
-@inner
+@inline
 def _share_memory(block: Record, task: Task) -> None:
     """Give every lane the past of the first, which holds the plan itself."""
     for j in range(len(task.others)):
@@ -170,7 +170,7 @@ def _share_memory(block: Record, task: Task) -> None:
         block.fallback[p], block.spent[p], block.cornered[p], block.scraped[p], block.imposed[p] = past[4:]
 
 
-@inner
+@inline
 def _linearise(before: Floats, after: Floats, span: float, jacobian: Floats) -> None:
     """The vehicle model over one stage, to first order."""
     length, heading = 0.5 * span * (before[SPEED] + after[SPEED]), 0.5 * (before[HEADING] + after[HEADING])
@@ -190,7 +190,7 @@ def _linearise(before: Floats, after: Floats, span: float, jacobian: Floats) -> 
     jacobian[ACCELERATION, JERK] = jacobian[CURVATURE, CURVATURE_RATE] = span
 
 
-@inner
+@inline
 def _clear(stages: Records) -> None:
     """Forget the last feedback laws, so that the next pass drives the plan as it is."""
     for stage in stages:
@@ -200,7 +200,7 @@ def _clear(stages: Records) -> None:
                 stage.gain[u, i] = 0.0
 
 
-@inner
+@inline
 def _expand(block: Record, task: Task, work: Record, stages: Records) -> None:
     """Make each stage linear and quadratic about the plan. Lanes 2i + 1 and 2i + 2 differ in column i."""
     begin(block, task)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inner
+from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import ONE
 
 # What a cost serves, and by how much each style scales that: Sheng's three weights, against the normal ones.
@@ -45,7 +45,7 @@ def cost(
     """Declare a cost."""
 
     def declare(function: Measure) -> Measure:
-        measure = inner(function)
+        measure = inline(function)
         COSTS.append(Cost(function.__name__, scale, aim, pressed, eager, measure, final))
         return measure
 
@@ -61,13 +61,13 @@ def adder(costs: Sequence[Cost], final: bool) -> Adder:
     return add
 
 
-@inner
+@inline
 def _nothing(block: Record, task: Task) -> None:
     pass
 
 
 def _then(earlier: Adder, term: int, measure: Measure, final: bool) -> Adder:
-    @inner
+    @inline
     def add(block: Record, task: Task) -> None:
         earlier(block, task)
         span = ONE if final else block.span

@@ -9,7 +9,7 @@ from lcplan_ros.planning.swarm.task import Task, Wishes
 from lcplan_ros.safety.assumptions import stopping_distance
 from lcplan_ros.safety.envelope import hardest_escape
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inner
+from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import (
     FAR,
     HALF,
@@ -46,7 +46,7 @@ RUN_SHARE = f32(0.65)  # of the run into a gap that needs a longer one
 UNMATCHED = f32(0.73)  # s more for each s that it takes to match the traffic's speed
 
 
-@inner
+@inline
 def take_pose(block: Record, task: Task) -> None:
     body = task.body
     reach = body.rear_axle + body.half_length
@@ -72,13 +72,13 @@ def take_pose(block: Record, task: Task) -> None:
         block.swing[p] = slope * smaller(EASIER * stopping, speed * turning_away)
 
 
-@inner
+@inline
 def _astray(offset: float, heading: float, allowed: float) -> float:
     """Return 0 for a car that has arrived in a lane, and 1 for one that has not."""
     return share(above(abs(offset), allowed) / ARRIVING + above(abs(heading), STRAIGHT) / STRAIGHTENING)
 
 
-@inner
+@inline
 def _outside(block: Record, p: int, wishes: Wishes, offset: float, nearer: float) -> float:
     """Between two lanes, a second costs what it does in the dearer one."""
     leftward = offset > ZERO
@@ -91,12 +91,12 @@ def _outside(block: Record, p: int, wishes: Wishes, offset: float, nearer: float
     return wishes.own + gone * above(beside, wishes.own) - (ONE - to_come) * above(wishes.own, beside)
 
 
-@inner
+@inline
 def goal_centre(block: Record, p: int, wishes: Wishes) -> float:
     return block.centre[p] + wishes.goal * (block.to_left[p] if wishes.goal > ZERO else block.to_right[p])
 
 
-@inner
+@inline
 def _gap_needed(block: Record, p: int, task: Task, aside: float) -> float:
     """Return the length of gap that it takes to get plainly into the next lane's traffic from this pose.
 
@@ -111,12 +111,12 @@ def _gap_needed(block: Record, p: int, task: Task, aside: float) -> float:
     )
 
 
-@inner
+@inline
 def _run(across: float, slope: float, lock: float) -> float:
     return (math.sqrt(square(slope) + TWO * lock * across) - slope) / lock
 
 
-@inner
+@inline
 def place_in_lanes(block: Record, task: Task) -> None:
     wishes = task.wishes
     reserve = ROAD_IN_HAND + wishes.flow * wishes.flow / (TWO * PULLING_OUT)

@@ -6,7 +6,7 @@ from lcplan_ros.planning.swarm.bearings import goal_centre
 from lcplan_ros.planning.swarm.block import HORIZON, LANES, POINTS
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inner
+from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import FAR, HALF, ONE, TWO, ZERO, above, f32, larger, share, smaller, within
 
 CROSSING_SPEED = f32(1.3)  # m/s sideways
@@ -20,14 +20,14 @@ DRAWING_LEVEL = f32(0.5)  # m by which a nose must lead another's to be in front
 EFFORT, LONG_RUN = f32(1.5), f32(10.0)  # s that a change costs in comfort; s for which a lane's gain lasts
 
 
-@inner
+@inline
 def _crossing(across: float, flow: float) -> float:
     """Return the time to cross. At a crawl it takes a length of road, which the leader must give."""
     length = ROAD_PER_METRE * across + STRAIGHTENING_ROAD * smaller(across, ONE)
     return larger(across / CROSSING_SPEED, length / larger(flow, LEAST_FLOW))
 
 
-@inner
+@inline
 def front_at(block: Record, task: Task, j: int, k: int) -> None:
     """Put into the row `front` where another's front is at point k, having answered each particle."""
     if j < 0:
@@ -39,7 +39,7 @@ def front_at(block: Record, task: Task, j: int, k: int) -> None:
         block.front[p] = front - (block.followers[j, 0, p] if engaged else ZERO)
 
 
-@inner
+@inline
 def line_up(block: Record, task: Task, k: int) -> None:
     """Add to `prospect` the time to fall back from beside a car, where that takes more than the usual wait.
 
@@ -60,7 +60,7 @@ def line_up(block: Record, task: Task, k: int) -> None:
             block.prospect[p] += above((length - short) / pace, WAIT) * share(short + DRAWING_LEVEL)
 
 
-@inner
+@inline
 def look_beyond(block: Record, task: Task) -> None:
     """Work out what the lanes will cost after the horizon, from the gap that each particle ends in or by."""
     wishes = task.wishes

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inner
+from lcplan_ros.world.jit import inline
 from lcplan_ros.world.scene import FIRM_BRAKING
 from lcplan_ros.world.single import HALF, ONE, ZERO, above, f32, larger, share, smaller, square, within
 
@@ -43,7 +43,7 @@ class Sight(NamedTuple):
     aside: float  # m from that path
 
 
-@inner
+@inline
 def impose(block: Record, p: int, span: float, forecast: float, mind: Mind, sees: Sight) -> None:
     """Step a driver on by `span` seconds, and note by how much its hardest braking grows.
 

@@ -11,7 +11,7 @@ from lcplan_ros.planning.swarm.block import KNOTS, LANE, LANES, PACE, PLACE
 from lcplan_ros.planning.swarm.task import Pace, Task
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
 from lcplan_ros.world.corridor import SPACING
-from lcplan_ros.world.jit import inner, kernel
+from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.single import HALF, TWO, ZERO, above, f32, larger, share, smaller, turned, within
 from lcplan_ros.world.steering import approach, course_to, steer, turn_along
 from lcplan_ros.world.vehicle import DT, STEP, Body, State, advance, advance_along, store
@@ -29,7 +29,7 @@ FREE_SIDE = f32(4.0)  # how fast the nose's bound recedes on the side that the c
 SPEED_LAG = f32(0.5)  # s in which the last of a speed error is closed
 
 
-@inner
+@inline
 def wanted_at(knots: tuple[float, float, float, float, float, float], t: float) -> float:
     first, second, third, sooner, later, ramp = knots
     return (
@@ -37,7 +37,7 @@ def wanted_at(knots: tuple[float, float, float, float, float, float], t: float) 
     )
 
 
-@inner
+@inline
 def _knots_of(block: Record, control: int, p: int) -> tuple[float, float, float, float, float, float]:
     at = block.position
     return (
@@ -50,7 +50,7 @@ def _knots_of(block: Record, control: int, p: int) -> tuple[float, float, float,
     )
 
 
-@inner
+@inline
 def accelerate(pace: Pace, now: State, speed: float) -> float:
     """Return the next acceleration toward a speed: within the jerk limit, and fading out before rest."""
     wanted, _ = approach(speed - now.speed, EASING * pace.jerk, SPEED_LAG)
@@ -63,7 +63,7 @@ def accelerate(pace: Pace, now: State, speed: float) -> float:
     return within(wanted, now.acceleration - STEP * onset, now.acceleration + STEP * release)
 
 
-@inner
+@inline
 def aim(place: float, d: float, road: tuple[float, float, float, float]) -> tuple[float, float, float]:
     """Return a place's d and the nose's bounds. The nose may swing past it only within a lane."""
     centre, to_right, to_left, slack = road
@@ -76,31 +76,31 @@ def aim(place: float, d: float, road: tuple[float, float, float, float]) -> tupl
     )
 
 
-@inner
+@inline
 def station_at(road: Records, s: float) -> Record:
     return road[np.uint32(within(s * f32(1.0 / SPACING) + HALF, ZERO, f32(len(road) - 1)))]
 
 
-@inner
+@inline
 def safe_speed(road: Records, body: Body, s: float, speed: float) -> float:
     soon = s + TWO * body.half_length + LOOK_AHEAD * speed
     return larger(smaller(station_at(road, s).safe_speed, station_at(road, soon).safe_speed), speed - SLOWING)
 
 
-@inner
+@inline
 def state_of(block: Record, p: int) -> State:
     return State(
         block.s[p], block.d[p], block.heading[p], block.speed[p], block.acceleration[p], block.turn[p]
     )
 
 
-@inner
+@inline
 def put(block: Record, p: int, now: State) -> None:
     block.s[p], block.d[p], block.heading[p] = now.s, now.d, now.heading
     block.speed[p], block.acceleration[p], block.turn[p] = now.speed, now.acceleration, now.curvature
 
 
-@inner
+@inline
 def read_road(block: Record, task: Task) -> None:
     """Look up the road under each particle: the only loop that gathers."""
     road, reach = task.road, task.body.rear_axle + task.body.half_length
@@ -119,7 +119,7 @@ def read_road(block: Record, task: Task) -> None:
         block.safe_speed[p] = safe_speed(road, task.body, s, block.speed[p])
 
 
-@inner
+@inline
 def drive_row(block: Record, task: Task, row: int) -> None:
     t = STEP * f32(row)
     for p in range(LANES):

@@ -25,7 +25,7 @@ from lcplan_ros.planning.swarm.block import (
 from lcplan_ros.planning.swarm.score import score
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
-from lcplan_ros.world.jit import inner, kernel
+from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.single import HALF, ONE, TWO, ZERO, above, f32, larger, share, square, within
 
 PLACE_SPREAD = f32(2.0)  # m about a seed, at the most
@@ -68,7 +68,7 @@ class Pulls(NamedTuple):
     dropped: float  # the share of particles that start from the seed, not from the last cycle's best
 
 
-@inner
+@inline
 def uniform(block: Record, p: int) -> float:
     """Return a random number from 0 to 1 (xorshift). Each particle has a stream of its own."""
     x = block.random[p]
@@ -79,7 +79,7 @@ def uniform(block: Record, p: int) -> float:
     return f32(np.int32(x >> np.uint32(8))) * f32(2.0**-24)  # type: ignore[arg-type]
 
 
-@inner
+@inline
 def _bounds(task: Task, swarm: Record, control: int, knot: int) -> tuple[float, float]:
     if control == PACE and swarm.stops and knot in (SECOND, THIRD, SOONER):
         return -REVERSE, ZERO
@@ -95,14 +95,14 @@ def _bounds(task: Task, swarm: Record, control: int, knot: int) -> tuple[float, 
     return -(ONE + STRAY) * LANE, (ONE + STRAY) * LANE
 
 
-@inner
+@inline
 def _spread(task: Task, control: int, knot: int) -> float:
     if knot > THIRD:
         return TIME_SPREAD
     return PLACE_SPREAD if control == PLACE else PACE_SPREAD + PACE_SHARE * task.start.speed
 
 
-@inner
+@inline
 def _draw(block: Record, p: int, swarm: Record, task: Task) -> None:
     """Vary the seed widely: where to wait, when to move over, and how far to go meanwhile."""
     at = block.position
@@ -121,7 +121,7 @@ def _draw(block: Record, p: int, swarm: Record, task: Task) -> None:
     at[PACE, SOONER, p] *= TWO * uniform(block, p)
 
 
-@inner
+@inline
 def scatter(block: Record, b: int, swarm: Record, task: Task, pulls: Pulls, varied: bool) -> None:
     """Start the particles about the seed and the last best, near and far, in a few knots each."""
     block.width = LANES
@@ -150,7 +150,7 @@ def scatter(block: Record, b: int, swarm: Record, task: Task, pulls: Pulls, vari
                 block.velocity[control, knot, p] = ZERO
 
 
-@inner
+@inline
 def confine(block: Record, swarm: Record, task: Task) -> None:
     """Keep a sub-swarm to its gap, or all would run to the best one, and none would be ready to take over."""
     if swarm.side == ZERO:
@@ -168,7 +168,7 @@ def confine(block: Record, swarm: Record, task: Task) -> None:
                 block.fitness[p] += ASTRAY * above(sign * (block.nose[p] - block.front[p]), ZERO)
 
 
-@inner
+@inline
 def remember(block: Record) -> None:
     """Keep each particle's best position. The papers' swarms use this and `elect` too."""
     for control in range(block.position.shape[0]):
@@ -181,7 +181,7 @@ def remember(block: Record) -> None:
         block.best_fitness[p] = new if new < old else old
 
 
-@inner
+@inline
 def elect(blocks: Records, leader: Floats32) -> int:
     """Copy the swarm's best position to `leader`, and return whose it is."""
     champion, least = 0, blocks[0].best_fitness[0]
@@ -195,7 +195,7 @@ def elect(blocks: Records, leader: Floats32) -> int:
     return champion
 
 
-@inner
+@inline
 def move(block: Record, swarm: Record, task: Task, pulls: Pulls) -> None:
     for control in range(2):
         for knot in range(KNOTS):

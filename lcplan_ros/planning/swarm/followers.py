@@ -18,7 +18,7 @@ from lcplan_ros.safety.actuators import GENTLE_BRAKING
 from lcplan_ros.safety.assumptions import IN_VIEW
 from lcplan_ros.safety.lacks import gained, nearest_way
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inner
+from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import (
     FAR,
     HALF,
@@ -94,14 +94,14 @@ class Heed(NamedTuple):
     aware: bool  # it has had all of that
 
 
-@inner
+@inline
 def _rearmost(block: Record, p: int, task: Task, met: Meeting, tail: float) -> float:
     """Return s of the rearmost part of the car that is in, or is going to enter, a follower's margin."""
     crossing = met.corner - met.inside * block.cos[p] / larger(met.sin, TINY)
     return within(crossing, tail, met.corner + ONE) if met.sin > ZERO else tail
 
 
-@inner
+@inline
 def _lack_behind(
     block: Record, p: int, task: Task, gaps: tuple[float, float], speed: float, wait: float, braking: float
 ) -> float:
@@ -116,14 +116,14 @@ def _lack_behind(
     return smaller(stops_in - gaps[0], shrinks - gaps[1])
 
 
-@inner
+@inline
 def _safe_speed(gap: float, speed: float) -> float:
     """Gipps's rule: the speed from which a driver can stop in comfort behind a car that does the same."""
     lost = KIND_BRAKING * KIND_HEADWAY
     return above(math.sqrt(above(square(lost) + square(speed), TWO * KIND_BRAKING * (JAM_GAP - gap))), lost)
 
 
-@inner
+@inline
 def _stance(block: Record, p: int, task: Task, seen: Seen, driver: Traits) -> Stance:
     met = meet(block, p, task, seen, driver.berth, driver.sway, driver.most_margin)
     half_length = task.body.half_length
@@ -147,7 +147,7 @@ def _stance(block: Record, p: int, task: Task, seen: Seen, driver: Traits) -> St
     )
 
 
-@inner
+@inline
 def _heed(block: Record, p: int, task: Task, seen: Seen, driver: Traits, at: Stance) -> Heed:
     rules, span, aside = task.rules, block.span, at.margin + driver.noise - at.inside
     centred = abs(seen.d - block.middle_d[p]) < rules.plain_offset - PLAINLY
@@ -159,7 +159,7 @@ def _heed(block: Record, p: int, task: Task, seen: Seen, driver: Traits, at: Sta
     return Heed(block.asked[p] + span if asks else ZERO, noticed, wait, noticed > rules.response_time + span)
 
 
-@inner
+@inline
 def _judge(
     block: Record, p: int, task: Task, forecast: float, driver: Traits, at: Stance, heed: Heed
 ) -> None:
@@ -194,13 +194,13 @@ def _judge(
     block.asking[p] = larger(block.asking[p], asking if addressed else ZERO)
 
 
-@inner
+@inline
 def _sight(block: Record, p: int, task: Task, driver: Traits, at: Stance) -> Sight:
     lead, aside = at.lead - block.lag[p], at.margin + driver.noise - at.inside
     return Sight(lead, lead - task.body.half_length, at.to_shoulder - block.lag[p], aside)
 
 
-@inner
+@inline
 def _answer(
     block: Record, p: int, span: float, forecast: float, driver: Traits, at: Stance, heed: Heed
 ) -> None:
@@ -217,7 +217,7 @@ def _answer(
     block.slowed[p], block.asked[p], block.noticed[p] = slowed, heed.asked, heed.noticed
 
 
-@inner
+@inline
 def meet_follower(block: Record, task: Task, other: Record, k: int) -> None:
     """Take in one follower, whose memory is in the block's rows, and step it to the next point."""
     seen, next_span = seen_at(other, k), SPANS[min(k + 1, POINTS - 1)]
@@ -246,7 +246,7 @@ def meet_follower(block: Record, task: Task, other: Record, k: int) -> None:
         _answer(block, p, next_span, forecast, driver, at, heed)
 
 
-@inner
+@inline
 def remember_exposure(block: Record) -> None:
     """Call after all followers. What the leaders allowed when the car stepped out unnoticed is kept."""
     for p in range(block.width):

@@ -13,7 +13,7 @@ from lcplan_ros.safety.assumptions import ONCOMING
 from lcplan_ros.safety.lacks import gained, margin_toward, nearest_way
 from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.geometry import Box, Footprint, separation
-from lcplan_ros.world.jit import inner
+from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import (
     FAR,
     HALF,
@@ -71,12 +71,12 @@ class Meeting(NamedTuple):
     corner: float  # s of that corner
 
 
-@inner
+@inline
 def seen_at(other: Record, k: int) -> Seen:
     return Seen(other.s[k], other.d[k], other.half_length, other.half_width[k], other.speed[k])
 
 
-@inner
+@inline
 def meet(block: Record, p: int, task: Task, seen: Seen, berth: float, sway: float, most: float) -> Meeting:
     across = seen.d - block.middle_d[p]
     side = math.copysign(ONE, across)
@@ -88,7 +88,7 @@ def meet(block: Record, p: int, task: Task, seen: Seen, berth: float, sway: floa
     )
 
 
-@inner
+@inline
 def meet_leader(block: Record, task: Task, other: Record, k: int) -> None:
     """Take in one other, at the place to which the block's `lag` has put it back.
 
@@ -154,7 +154,7 @@ def meet_leader(block: Record, task: Task, other: Record, k: int) -> None:
         block.overbraking[p] = larger(block.overbraking[p], in_path * within(needed - easy, ZERO, hardest))
 
 
-@inner
+@inline
 def _steering_room(task: Task, overlap: float, play: float, axle: float, sin: float) -> float:
     """Return the road that it takes to steer round something, with `play` metres to spare beside it.
 
@@ -169,7 +169,7 @@ def _steering_room(task: Task, overlap: float, play: float, axle: float, sin: fl
     return larger(swing_out, swing_wide + reach * trailing)
 
 
-@inner
+@inline
 def meet_blockage(block: Record, task: Task, other: Record, k: int) -> None:
     """Find what is lacking to steer round it, from where an easy stop would end."""
     seen, width = seen_at(other, k), TWO * task.body.half_width + task.rules.margin + EDGE_ROOM
@@ -201,7 +201,7 @@ def meet_blockage(block: Record, task: Task, other: Record, k: int) -> None:
         block.cornered[p] = larger(block.cornered[p], lack)
 
 
-@inner
+@inline
 def meet_on_wrong_side(block: Record, other: Record, k: int) -> None:
     seen, wrong_side = seen_at(other, k), other.wrong_side
     near = seen.half_length + UNDERTAKING_TIME * seen.speed

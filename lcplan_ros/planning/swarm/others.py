@@ -20,7 +20,7 @@ from lcplan_ros.safety.envelope import leader_of, with_destination
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import SPACING, along
 from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, separation, side_gap
-from lcplan_ros.world.jit import inner, kernel
+from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import BEFORE_THE_LINE, NO_TRACK
 from lcplan_ros.world.single import FAR
 from lcplan_ros.world.vehicle import State, clip
@@ -66,7 +66,7 @@ def others_of(
     return others[:count], tracks[:count].tolist()
 
 
-@inner
+@inline
 def _most_margin(world: Surroundings, view: View, track: Record, shape: Footprint, box: Box) -> float:
     """As in the guard, an ego that is too near already is only asked to come no nearer."""
     rules, noise = world.rules, assumed.doubts(track)[0] + view.error[1]
@@ -79,7 +79,7 @@ def _most_margin(world: Surroundings, view: View, track: Record, shape: Footprin
     return FAR
 
 
-@inner
+@inline
 def _ways_round(world: Surroundings, stations: Records, other: Record) -> None:
     at, needed = station_at(stations, other.s[0]), 2.0 * world.body.half_width + world.rules.margin
     right = other.d[0] - other.half_width[0] - max(at.right_edge, at.right_line)
@@ -87,7 +87,7 @@ def _ways_round(world: Surroundings, stations: Records, other: Record) -> None:
     other.way_right, other.way_left = right if right > needed else 0.0, left if left > needed else 0.0
 
 
-@inner
+@inline
 def _describe(world: Surroundings, view: View, track: Record, other: Record) -> None:
     rules, (noise, doubt) = world.rules, assumed.doubts(track)
     fixed = track.standing == math.inf or assumed.is_clutter(track)
@@ -112,7 +112,7 @@ def _describe(world: Surroundings, view: View, track: Record, other: Record) -> 
     other.creeping = assumed.unaware_acceleration(rules, track)
 
 
-@inner
+@inline
 def _follow(world: Surroundings, view: View, traffic: Floats32, i: int, stays: bool, other: Record) -> None:
     """Fill in where a track is at each point. One that `stays` is taken to keep out of the ego's way."""
     track = world.tracks[i]
@@ -125,7 +125,7 @@ def _follow(world: Surroundings, view: View, traffic: Floats32, i: int, stays: b
         other.half_width[k] += other.noise + view.error[1]
 
 
-@inner
+@inline
 def _brake_on(view: View, track: Record, other: Record) -> None:
     """Note what a car ahead loses against its forecast, if it goes on braking."""
     braking = -track.acceleration > SEEN_BRAKING + assumed.ACCELERATION_NOISE * track.speed_noise
@@ -140,7 +140,7 @@ def _brake_on(view: View, track: Record, other: Record) -> None:
             other.short[k], other.slower[k] = other.s[k] - s, max(other.speed[k] - speed, 0.0)
 
 
-@inner
+@inline
 def _widen(other: Record, leftward: float) -> None:
     """Let one side of a track grow over the first seconds."""
     for k in range(POINTS):
@@ -149,7 +149,7 @@ def _widen(other: Record, leftward: float) -> None:
         other.half_width[k] += abs(half)
 
 
-@inner
+@inline
 def _wall(s: float, right: float, left: float, other: Record) -> None:
     other.half_length, other.most_margin = 0.5 * WALL_LENGTH, WALL_MARGIN
     other.standoff, other.easy_braking, other.care = BEFORE_THE_LINE, EASY_BRAKING, 1.0
@@ -161,7 +161,7 @@ def _wall(s: float, right: float, left: float, other: Record) -> None:
         )
 
 
-@inner
+@inline
 def _add_walls(
     world: Surroundings, view: View, stations: Records, nose: float, others: Records, count: int
 ) -> int:

@@ -12,7 +12,7 @@ from lcplan_ros.planning.swarm.leaders import meet_blockage, meet_leader, meet_o
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.geometry import Box
-from lcplan_ros.world.jit import inner, kernel
+from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.single import FAR, ONE, TINY, ZERO, f32, larger, share, smaller
 
 COUNT, HEADWAY = len(NAMES), NAMES.index("headway")
@@ -24,7 +24,7 @@ EXCUSED = f32(0.85)  # the share of `headway` that an overtake is let off
 WORTH_CLOSING_UP = f32(0.3)  # the cost of a second in the own lane from which it is let off all of that
 
 
-@inner
+@inline
 def begin(block: Record, task: Task) -> None:
     block.width = LANES
     for p in range(LANES):
@@ -40,7 +40,7 @@ def begin(block: Record, task: Task) -> None:
     read_road(block, task)
 
 
-@inner
+@inline
 def _extent(block: Record, task: Task) -> tuple[Box, float, float]:
     """Return a box round all the particles, and the least and the greatest of their speeds."""
     rear, front, right, left, slowest, fastest = FAR, -FAR, FAR, -FAR, FAR, ZERO
@@ -52,14 +52,14 @@ def _extent(block: Record, task: Task) -> tuple[Box, float, float]:
     return Box(rear - task.body.half_length, front, right - wide, left + wide), slowest, fastest
 
 
-@inner
+@inline
 def _recall_lag(block: Record, j: int) -> None:
     engaged = block.engaged[j]
     for p in range(block.width):
         block.lag[p] = block.followers[j, 0, p] if engaged else ZERO
 
 
-@inner
+@inline
 def _recall(block: Record, other: Record, j: int) -> None:
     """Bring a follower's memory into the block's rows."""
     if block.engaged[j]:
@@ -75,7 +75,7 @@ def _recall(block: Record, other: Record, j: int) -> None:
             block.dropped[p] = block.eased[p] = block.hardest[p] = ZERO
 
 
-@inner
+@inline
 def _keep(block: Record, j: int) -> None:
     block.engaged[j] = 1
     for p in range(block.width):
@@ -85,7 +85,7 @@ def _keep(block: Record, j: int) -> None:
         block.followers[j, 6, p] = block.hardest[p]
 
 
-@inner
+@inline
 def _meet_others(block: Record, task: Task, k: int) -> None:
     """Only those near enough to matter to some particle are measured."""
     for p in range(LANES):
@@ -134,7 +134,7 @@ def measure(block: Record, task: Task, k: int) -> None:
     add_running(block, task)
 
 
-@inner
+@inline
 def _excuse_closing_up(block: Record, task: Task) -> None:
     """A plan that ends in a better lane is near its leader only briefly, unlike one that waits."""
     stake = task.wishes.stake
@@ -151,7 +151,7 @@ def finish(block: Record, task: Task) -> None:
     weigh(block, task)
 
 
-@inner
+@inline
 def weigh(block: Record, task: Task) -> None:
     for p in range(LANES):
         block.fitness[p] = ZERO

@@ -12,7 +12,7 @@ from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.safety.assumptions import doubts, is_clutter, is_vulnerable, sway_of
 from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.corridor import along, lane_at
-from lcplan_ros.world.jit import inner
+from lcplan_ros.world.jit import inline
 from lcplan_ros.world.vehicle import clip
 
 MOST_WANDER = 0.35  # m to either side of a lane's centre
@@ -29,7 +29,7 @@ NARROW, WIDE = 1.5, 1.9  # m from their lane's centre that the corners of a van,
 IN_LINE = 1.5  # m aside within which that vehicle is in the same lane
 
 
-@inner
+@inline
 def _side(world: Surroundings, lane: int, track: Record) -> int:
     """Return 1 for a driver who keeps to the lane on the left, -1 on the right, or 0."""
     if track.bound_for != track.d or track.standing == math.inf or is_vulnerable(track) or is_clutter(track):
@@ -38,7 +38,7 @@ def _side(world: Surroundings, lane: int, track: Record) -> int:
     return side if abs(side) == 1 else 0
 
 
-@inner
+@inline
 def wander_beside(world: Surroundings, lane: int) -> float:
     """Return the metres by which drivers beside a lane wander, beyond what noise explains."""
     total, count = 0.0, 0
@@ -51,7 +51,7 @@ def wander_beside(world: Surroundings, lane: int) -> float:
     return min(WORST_DRIVER * math.sqrt(max(total, 0.0) / max(count, 1)), MOST_WANDER)
 
 
-@inner
+@inline
 def _reach(world: Surroundings, track: Record, wander: float) -> float:
     """Return how far from its lane's centre a wandering vehicle's corners get, with its further margin."""
     slant = WANDER_RATE * wander / clip(track.speed, SLOWEST, FASTEST)
@@ -59,7 +59,7 @@ def _reach(world: Surroundings, track: Record, wander: float) -> float:
     return 0.5 * track.width + wander + swing + sway_of(world.rules, track)
 
 
-@inner
+@inline
 def may_wander(
     world: Surroundings, lane: int, speed: float, track: Record, wander: float, kept: float
 ) -> tuple[float, float]:

@@ -1,0 +1,81 @@
+"""numba's dispatchers, changed so that nothing is compiled twice. All use of its internals is here."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numba
+from numba.core import types
+from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from lcplan_ros.support.children import locked
+
+
+def cache_folder() -> str:
+    """Return a folder of the kernels' cache."""
+    return str(FunctionCache(cache_folder).cache_path)
+
+
+class _Dispatcher(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """numba would compile a function anew for each constant that it is called with."""
+        plain = {name: types.unliteral(kind) for name, kind in dict(kws).items()}
+        return super().get_call_template(tuple(map(types.unliteral, args)), plain)
+
+
+class Kernel(_Dispatcher):
+    """Cached on disk. While one process compiles it, the others wait, and then load it."""
+
+    def __init__(self, function: Callable[..., Any], options: Mapping[str, Any], stamp: object) -> None:
+        """The cache is stale once `stamp` changes. By itself, numba notices only edits to the one file."""
+        super().__init__(function, targetoptions={**options, "no_cfunc_wrapper": True})
+        self.enable_caching()
+        index = self._cache._cache_file
+        index._source_stamp = index._source_stamp, stamp
+
+    def compile(self, sig: Any) -> Any:
+        with global_compiler_lock, locked(self._cache._cache_file._index_path + ".lock"):
+            return super().compile(sig)
+
+
+class Helper(_Dispatcher):
+    """Only ever linked into its callers, which optimise it and make its machine code."""
+
+    def __init__(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
+        unwrapped = {"forceinline": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+        super().__init__(function, targetoptions={**options, **unwrapped}, pipeline_class=_ForLinking)
+        self._whole = functools.cache(lambda: numba.jit(**options)(function))
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        """A call from Python, such as a test's, gets a copy that is compiled in full."""
+        return self._whole()(*args, **keywords)
+
+
+class _Unfinished(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _NoEngine:
+    def __init__(self, codegen: Any) -> None:
+        self._codegen = codegen
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._codegen, name)
+
+    def set_env(self, name: str, env: object) -> None:
+        """It would be written into the machine code, of which there is none."""
+
+
+class _ForLinking(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *more: Any, **options: Any) -> None:
+        super().__init__(typing, target, _Unfinished(_NoEngine(target.codegen()), "helper"), *more, **options)
