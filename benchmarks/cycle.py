@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from lcplan_ros.api import Config, Driver, EgoState, Obstacle, Road
 from lcplan_ros.maps.formats import commonroad
+from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.report.summary import percentiles
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.outside.commonroad import CommonRoadWorld
@@ -117,5 +118,5 @@ def _large_map(world: CommonRoadWorld) -> Road:
             40j * n * cmath.exp(1j * world.ego.yaw),
         )
         network.translate_rotate(np.array([shift.real, shift.imag]), 0.0)
-        lanes += commonroad.lanes(network)
+        lanes += commonroad.lanes(network, Omissions())
     return Road(lanes)

@@ -13,7 +13,7 @@ from lcplan_ros.cli import options
 from lcplan_ros.support.errors import InputError
 
 # Modules of this package, each with add_parser(subparsers) and run(args).
-COMMANDS = ("demo", "run", "up", "doctor", "vehicle", "replay", "bench", "tune", "train")
+COMMANDS = ("demo", "run", "map", "up", "doctor", "vehicle", "replay", "bench", "tune", "train")
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 

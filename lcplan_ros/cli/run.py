@@ -21,7 +21,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "scenario",
         metavar="SCENARIO",
-        help=f"a scenario YAML, a CommonRoad XML, or one of: {', '.join([*suites.NAMES, *suites.BUILT_IN])}",
+        help=f"a scenario YAML, a CommonRoad file, a map, or one of: {', '.join([*suites.NAMES, *suites.BUILT_IN])}",
     )
     options.add_settings(parser)
     options.add_seed(parser, suites.FIRST_SEED, "the episode to draw, and the seed of the search")

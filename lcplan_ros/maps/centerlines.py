@@ -15,18 +15,21 @@ from lcplan_ros.maps.lane import Lane, check_length
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats, Ints
 
+USUAL_WIDTH = 3.5  # m
+NOT_DEGREES = "Positions must be in metres, not degrees: project them first, to UTM for example"
 _SHORTEST = 3  # points: lanes that end this close together end together
 _FURTHEST = 1e8  # m from the origin
 
 
 def as_points(value: ArrayLike, name: str) -> Floats:
-    """Return a user's list of points as an (n, 2) array."""
+    """Return a user's list of points as an (n, 2) array. Heights are left out."""
     try:
         points = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         points = np.empty(0)
-    if points.ndim != 2 or points.shape[1] != 2:
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
         raise InputError(f"{name} must be a list of [x, y] points")
+    points = np.ascontiguousarray(points[:, :2])
     bad = np.flatnonzero(~(np.abs(points) < _FURTHEST).all(axis=1))
     if len(bad):
         raise InputError(f"{name}: point {bad[0] + 1} is not a position in metres: {points[bad[0]].tolist()}")
@@ -35,7 +38,17 @@ def as_points(value: ArrayLike, name: str) -> Floats:
     return points
 
 
-def link(lines: Sequence[Floats], width: float, speed_limit: float) -> list[Lane]:
+def as_line(value: ArrayLike, name: str) -> Floats:
+    """The same for a centre line. One that is shorter than a car, or has tiny steps, is in degrees."""
+    points = as_points(value, name)
+    steps = np.diff(polyline.distances(points))
+    tiny = steps.sum() < 2.0 or (steps.sum() < 20.0 and np.median(steps) < 0.01)
+    if tiny and np.abs(points).max() <= 360.0:
+        raise InputError(f"{name} looks like latitude and longitude. {NOT_DEGREES}")
+    return points
+
+
+def link(lines: Sequence[Floats], width: float, speed_limit: ArrayLike) -> list[Lane]:
     """Cut lines, given right to left, wherever one comes to or leaves another's side."""
     check_length(sum(polyline.distances(line)[-1] for line in lines))
     whole = [Lane.through(line, width, speed_limit=speed_limit) for line in lines]

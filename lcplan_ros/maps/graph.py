@@ -16,6 +16,7 @@ from scipy.spatial import cKDTree
 
 from lcplan_ros.maps import centerlines, polyline
 from lcplan_ros.maps.lane import Lane, LightLine
+from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
@@ -50,14 +51,18 @@ class Border(NamedTuple):
 
     points: Floats
     kind: str  # "edge", "solid" or "dashed"
+    assumed: bool = False  # see Lane
 
 
 class Road:
     """Lanes and their links. A road does not change once it is made."""
 
-    def __init__(self, lanes: Iterable[Lane], stop_wait: float | None = None) -> None:
+    def __init__(
+        self, lanes: Iterable[Lane], stop_wait: float | None = None, left_out: Omissions | None = None
+    ) -> None:
         self.lanes = tuple(lanes)
         self.stop_wait = stop_wait  # s at a stop line, where the map says so
+        self.left_out = left_out or Omissions()  # of its file
         if not self.lanes:
             raise InputError("the map has no driving lanes")
         sections = [_section(lane) for lane in self.lanes if lane.right is None]
@@ -70,20 +75,20 @@ class Road:
     def from_centerlines(
         cls: type[R],
         lanes: Sequence[ArrayLike],
-        lane_width: float = 3.5,
+        lane_width: float = centerlines.USUAL_WIDTH,
         speed_limit: float | None = None,
         stop_lines: Sequence[ArrayLike] = (),
         stop_wait: float | None = None,
         lights: Mapping[int | str, ArrayLike] | None = None,
     ) -> R:
-        """Return a road of (n, 2) centre lines, right to left, each in the driving direction.
+        """Return a road of (n, 2) or (n, 3) centre lines, right to left, each in the driving direction.
 
         Lanes may begin and end at different places. One that ends where it began is a loop.
         A stop line is a pair of points, and holds for the lanes whose centre line it crosses.
         `lights` gives each traffic light's stop line, by the light's id.
         """
         limit = math.inf if speed_limit is None else _number(speed_limit, "speed_limit", 0.1, math.inf)
-        lines = [centerlines.as_points(line, f"lane {i}") for i, line in enumerate(lanes, 1)]
+        lines = [centerlines.as_line(line, f"lane {i}") for i, line in enumerate(lanes, 1)]
         linked = centerlines.link(lines, _number(lane_width, "lane_width", 1.0, 20.0), limit)
         for i, line in enumerate(stop_lines, 1):
             points = centerlines.as_points(line, f"stop line {i}")
@@ -116,12 +121,14 @@ class Road:
         borders = []
         for lane in self.lanes:
             if lane.right is None:
-                borders.append(Border(lane.right_border, "edge"))
+                borders.append(Border(lane.right_border, "edge", lane.assumed))
             if lane.left is None:
-                borders.append(Border(lane.left_border, "edge"))
+                borders.append(Border(lane.left_border, "edge", lane.assumed))
             else:
                 crossable = max(np.mean(lane.exits & TO_LEFT > 0), np.mean(lane.left.exits & TO_RIGHT > 0))
-                borders.append(Border(lane.left_border, "dashed" if crossable > 0.5 else "solid"))
+                borders.append(
+                    Border(lane.left_border, "dashed" if crossable > 0.5 else "solid", lane.assumed)
+                )
         return borders
 
     @cached_property

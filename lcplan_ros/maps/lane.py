@@ -51,6 +51,7 @@ class Lane:
     lights: list[LightLine] = field(default_factory=list)
     lanelet: int | None = None  # its id, in a map of lanelets
     turn: int = 0  # 1 where the map marks it as a left turn at a junction, -1 as a right one
+    assumed: bool = False  # the map does not hold it: it carries a lane on past the map's edge
 
     @staticmethod
     def through(

@@ -1,18 +1,55 @@
-"""Completes the links between lanes that map formats leave out."""
+"""Checks the links between lanes that a map states, and completes those that it leaves out."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from lcplan_ros.maps import polyline
 from lcplan_ros.maps.lane import Lane
+from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.world.arrays import Floats
 
+NARROW = 1.0  # m: a lane that ends this narrow has no way on, whatever it is linked to
+_ALIGNED = 0.8  # the cosine of the angle between two lanes of which one continues the other
 _ONWARD, _BACKWARD = 500.0, 150.0  # m by which lanes that are cut off go on
+_LONGEST_GAP, _WIDEST_GAP = 5.0, 0.5  # m between the ends of linked lanes, along and across
+_SHORTEST_LOOP = 20.0  # m
 _FUSED = 200.0  # m up to which short sections are joined
 _BASE = 15  # points over which the direction of a lane's end is taken
+
+
+def connect(lane: Lane, after: Lane, name: str, omissions: Omissions) -> None:
+    """Lead one lane to another as a map says, if a car could drive from the one into the other."""
+    gap = after.centre[0] - lane.centre[-1]
+    ahead, aside = polyline.cross(gap, lane.normal[-1]), gap @ lane.normal[-1]
+    if abs(ahead) > _LONGEST_GAP or abs(aside) > 0.5 * (lane.width[-1] + after.width[0]) + _WIDEST_GAP:
+        omissions.add("links between lanes that do not meet", name)
+    elif lane.normal[-1] @ after.normal[0] <= 0.0 or (after is lane and lane.length < _SHORTEST_LOOP):
+        omissions.add("links that would turn the car round", name)
+    else:
+        lane.lead_to(after)
+
+
+def joints(lanes: Sequence[Lane]) -> Iterator[tuple[Lane, Lane]]:
+    """Yield each lane with those that begin where it ends, and as it ends, but are not linked to it."""
+    starts = cKDTree(np.array([lane.centre[0] for lane in lanes]).reshape(-1, 2))
+    for lane in lanes:
+        for after in (
+            lanes[i] for i in starts.query_ball_point(lane.centre[-1], _WIDEST_GAP, return_sorted=True)
+        ):
+            wide = min(lane.width[-1], after.width[0]) >= NARROW
+            other = after is not lane or lane.length >= _SHORTEST_LOOP
+            if (
+                wide
+                and other
+                and lane.normal[-1] @ after.normal[0] > _ALIGNED
+                and after not in lane.successors
+            ):
+                yield lane, after
 
 
 def carry_on(lanes: list[Lane]) -> list[Lane]:
@@ -34,6 +71,7 @@ def _extensions(group: list[Lane], end: int, length: float) -> list[Lane]:
     for lane in group:
         points = lane.centre[end] + np.outer([0.0, 1.0] if end else [1.0, 0.0], step)
         extension = Lane.through(points, lane.width[end], lane.exits[end], lane.speed_limit[end])
+        extension.assumed = True
         first, second = (lane, extension) if end else (extension, lane)
         first.lead_to(second)
         extensions.append(extension)

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from lcplan_ros.maps import graph
 from lcplan_ros.maps.formats import commonroad, lanelet, lanes_file, opendrive
+from lcplan_ros.maps.lane import Lane
+from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import MAX_XML_BYTES, naming, read_text, read_yaml
+
+FORMATS = {  # by the end of a file's name
+    **dict.fromkeys((".yaml", ".yml"), "lanes file"),
+    **dict.fromkeys((".csv", ".tsv", ".txt"), "waypoints"),
+    **dict.fromkeys((".xml", ".pb"), "CommonRoad"),
+    ".xodr": "OpenDRIVE",
+    ".osm": "Lanelet2",
+}
 
 
 class Road(graph.Road):
@@ -16,21 +27,25 @@ class Road(graph.Road):
 
     @classmethod
     def load(cls, path: str | Path, local_xy: bool = False) -> Road:
-        """Read a lanes file (.yaml), CommonRoad (.xml), OpenDRIVE (.xodr) or Lanelet2 (.osm).
+        """Read a lanes file (.yaml), waypoints (.csv), CommonRoad (.xml, .pb), OpenDRIVE or Lanelet2.
 
         `local_xy` places a Lanelet2 map by its local_x and local_y even where Autoware would not.
         """
-        suffix = Path(path).suffix.lower()
+        kind = FORMATS.get(Path(path).suffix.lower())
         with naming(path):
-            if suffix in (".yaml", ".yml"):
+            if kind == "lanes file":
                 return cls.from_mapping(read_yaml(path))
-            if suffix == ".xml":
-                return cls.from_commonroad(commonroad.read_network(path))
-            if suffix == ".xodr":
-                return cls.from_opendrive(read_text(path, MAX_XML_BYTES))
-            if suffix == ".osm":
-                return cls(lanelet.read(path, local_xy))
-            raise InputError("a map's name must end in .yaml, .xml (CommonRoad), .xodr or .osm")
+            if kind == "CommonRoad":
+                return cls.from_commonroad(commonroad.read_network(path), path)
+            if kind == "OpenDRIVE":
+                return cls.from_opendrive(read_text(path, MAX_XML_BYTES), path)
+            if kind == "Lanelet2":
+                return cls._read(lambda omissions: lanelet.read(path, local_xy, omissions), path)
+            if kind == "waypoints":
+                from lcplan_ros.maps.formats import waypoints  # pandas is slow to import
+
+                return cls._read(lambda omissions: waypoints.read(Path(path), omissions), path)
+            raise InputError("a map's name must end in .yaml, .csv, .xml or .pb (CommonRoad), .xodr or .osm")
 
     @classmethod
     def from_mapping(cls, content: Any) -> Road:
@@ -38,11 +53,18 @@ class Road(graph.Road):
         return cls.from_centerlines(**lanes_file.arguments(content))
 
     @classmethod
-    def from_opendrive(cls, text: str) -> Road:
+    def from_opendrive(cls, text: str, source: str | Path = "the OpenDRIVE map") -> Road:
         """Return the road of OpenDRIVE text, such as CARLA's bridge publishes."""
-        return cls(opendrive.parse(text))
+        return cls._read(lambda omissions: opendrive.parse(text, omissions), source)
 
     @classmethod
-    def from_commonroad(cls, network: Any) -> Road:
+    def from_commonroad(cls, network: Any, source: str | Path = "the CommonRoad map") -> Road:
         """Return the road of a commonroad-io LaneletNetwork."""
-        return cls(commonroad.lanes(network))
+        return cls._read(lambda omissions: commonroad.lanes(network, omissions), source)
+
+    @classmethod
+    def _read(cls, read: Callable[[Omissions], list[Lane]], source: str | Path) -> Road:
+        omissions = Omissions()
+        lanes = read(omissions)
+        omissions.warn(source)
+        return cls(lanes, left_out=omissions)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable
 
@@ -11,6 +12,7 @@ from lcplan_ros.intake.stage import Intake
 from lcplan_ros.maps import graph
 from lcplan_ros.maps.formats import stored
 from lcplan_ros.maps.lights import TriggerBox, with_boxes
+from lcplan_ros.maps.omissions import LeftOut
 from lcplan_ros.maps.road import Road
 from lcplan_ros.messages.common import Message, seconds, stamp_fields
 from lcplan_ros.messages.inputs import read_boxes, read_costmap, read_lights, read_obstacles
@@ -64,15 +66,22 @@ class IntakeNode(BaseNode):
 
     def _load_road(self) -> graph.Road | None:
         if self.inputs["map"]:
-            with collecting_warnings() as doubts:
-                road = Road.load(self.inputs["map"], self.config.intake.local_xy)
-            self.health.report("map", "; ".join(doubts), WARN)
-            return road
+            return self._read_map(lambda: Road.load(self.inputs["map"], self.config.intake.local_xy))
         if self.inputs["scenario"]:
             from lcplan_ros.nodes.simulator import world_of
 
             return world_of(self).road
         return None
+
+    def _read_map(self, read: Callable[[], graph.Road]) -> graph.Road:
+        """What is left out is logged once. It is no fault of the node's: most maps have something."""
+        with collecting_warnings() as doubts:
+            warnings.simplefilter("ignore", LeftOut)
+            road = read()
+        self.health.report("map", "; ".join(doubts), WARN)
+        for text in road.left_out.warnings():
+            self.get_logger().warning(f"the map: {text}")
+        return road
 
     def _rebuild(self) -> None:
         self._stage = Intake(None, self.config)
@@ -162,7 +171,7 @@ class IntakeNode(BaseNode):
 
     def _take_map(self, text: str, read: Callable[[str], graph.Road]) -> None:
         if text != self._map_text and not self.inputs["map"]:
-            self._road, self._map_text = read(text), text
+            self._road, self._map_text = self._read_map(lambda: read(text)), text
             self._use_road()
 
     def _cut_scene(self) -> None:

@@ -38,11 +38,11 @@ def line_chart(title: str, time: Floats, series: Mapping[str, Floats]) -> str:
     times = (time[0], max(time[-1], time[0] + 0.1))
     across, down = (LEFT, WIDTH - RIGHT), (HEIGHT - BOTTOM, TOP)
     parts, legend = [], []
-    for tick in _ticks(low, high):
+    for tick in ticks(low, high):
         y = np.interp(tick, (low, high), down)
         parts.append(f'<path class="grid" d="M{LEFT} {y:.1f}H{WIDTH - RIGHT}"/>')
         parts.append(_text(LEFT - 5, y + 4, f"{tick:g}", "end"))
-    parts += [_text(np.interp(tick, times, across), HEIGHT - 6, f"{tick:g} s") for tick in _ticks(*times)]
+    parts += [_text(np.interp(tick, times, across), HEIGHT - 6, f"{tick:g} s") for tick in ticks(*times)]
     for i, (name, values) in enumerate(series.items()):
         colour = COLOURS[i % len(COLOURS)]
         path = _path(np.interp(time, times, across), np.interp(values, (low, high), down))
@@ -82,7 +82,7 @@ def reliability_diagram(curves: Mapping[str, Sequence[Sequence[float]]]) -> str:
         return left + size * estimate, top + size * (1.0 - outcome)
 
     parts = ['<rect width="100%" height="100%" fill="white"/>']
-    for tick in _ticks(0.0, 1.0):
+    for tick in ticks(0.0, 1.0):
         x, y = place(tick, tick)
         parts.append(f'<path d="M{left} {y:.1f}h{size}M{x:.1f} {top}v{size}" stroke="#e3e6ea"/>')
         parts += [_text(left - 6, y + 4, f"{tick:.0%}", "end"), _text(x, top + size + 16, f"{tick:.0%}")]
@@ -134,7 +134,7 @@ def _path(x: Floats, y: Floats) -> str:
     return "".join(f"{pen}{a:.1f} {b:.1f}" for pen, a, b in zip(pens[known], x[known], y[known], strict=True))
 
 
-def _ticks(low: float, high: float) -> list[float]:
+def ticks(low: float, high: float) -> list[float]:
     unit = 10.0 ** math.floor(math.log10((high - low) / 5))
     step = next(unit * factor for factor in (1, 2, 5, 10) if (high - low) / (unit * factor) <= 5.001)
     return [i * step for i in range(math.ceil(low / step), math.floor(high / step) + 1)]

@@ -8,6 +8,7 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from lcplan_ros.maps import polyline
 from lcplan_ros.report.log import BoxColumn, Frame, Log, corners
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import Point, Signal
@@ -17,6 +18,7 @@ SHARP = 2  # drawn this many times larger, and then scaled down
 GROUND, LINE, CAR, EGO, TEXT = "#20252c", "#69727d", "#a9b4c2", "#3fa7ff", "#f2f4f7"
 PLAN, ESCAPE, FORECAST, ALERT, AMBER = "#46d18c", "#ff8a5c", "#b58cff", "#ff5c5c", "#ffc83d"
 LIGHTS = {"red": ALERT, "amber": AMBER, "green": PLAN}
+DASH = 2.0  # m of paint, and of none
 FRAME_TIME = 0.1  # s
 MAX_FRAMES = 200  # of an animation; a longer drive plays faster
 
@@ -27,9 +29,20 @@ def snapshots(log: Log, count: int = 8) -> bytes:
     sheet, painter = Image.new("RGB", (WIDTH, (HEIGHT + 2) * len(chosen)), "white"), _Painter(log)
     for row, i in enumerate(chosen):
         sheet.paste(painter.paint(log.frames[i]), (0, row * (HEIGHT + 2)))
+    return png_of(sheet)
+
+
+def png_of(image: Image.Image) -> bytes:
     file = io.BytesIO()
-    sheet.save(file, "PNG")
+    image.save(file, "PNG")
     return file.getvalue()
+
+
+def dashes(line: Floats) -> list[Floats]:
+    """Return the painted parts of a dashed line."""
+    known = polyline.distances(line)
+    starts = np.arange(0.0, known[-1], 2.0 * DASH)
+    return [polyline.interpolate(np.array([at, at + DASH]), known, line) for at in starts]
 
 
 def animation(log: Log) -> bytes:

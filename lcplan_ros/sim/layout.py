@@ -10,17 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.config import Config
 from lcplan_ros.maps.formats.lanelet_frame import MovedMap
 from lcplan_ros.maps.graph import Road
 from lcplan_ros.maps.road import Road as Map
+from lcplan_ros.maps.starts import starts_on
 from lcplan_ros.sim.map_track import track_on
 from lcplan_ros.sim.scenario import NO_LANE, Car, Layout, Scenario
 from lcplan_ros.sim.track import USABLE_WIDTH, Track
-from lcplan_ros.support.errors import InputError, InputWarning, suggestion
+from lcplan_ros.support.errors import InputError, InputWarning, collecting_warnings, suggestion
 from lcplan_ros.support.files import naming
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.lanes import SPARE_WIDTH
 
 RUN_UP = 50.0  # m of road before s = 0
+SHORT_OF_THE_END = 5.0  # m
 MAP_SEAM = 0.1  # m by which the lanes of real maps fail to meet
 
 
@@ -32,9 +36,10 @@ class Ground(NamedTuple):
     seam: float
 
 
-def lay_out(scenario: Scenario, local_xy: bool = False) -> Ground:
+def lay_out(scenario: Scenario, config: Config) -> Ground:
     with naming(scenario.source or scenario.name):
-        return _on_map(scenario, local_xy) if scenario.road.map else _on_arcs(scenario)
+        ground = _on_map(scenario, config) if scenario.road.map else _on_arcs(scenario)
+    return _to_the_end(ground, config) if scenario.to_the_end else ground
 
 
 def borders_of(road: Road) -> list[tuple[Floats, Floats]]:
@@ -77,16 +82,33 @@ def _map_of(layout: Layout, local_xy: bool) -> Road:
         warnings.simplefilter("always", InputWarning)
         road = Map.load(layout.map, local_xy)
     for warning in caught:
-        if warning.category is MovedMap and not road.locate(*layout.start):
-            road = Map.load(layout.map, local_xy=True)
+        if warning.category is MovedMap and layout.start and not road.locate(*layout.start):
+            with collecting_warnings():  # the same again
+                road = Map.load(layout.map, local_xy=True)
             warning.message = MovedMap(f"{layout.map}: is placed by local_x and local_y, to fit road.start")
         warnings.warn(warning.message, stacklevel=2)
     return road
 
 
-def _on_map(scenario: Scenario, local_xy: bool) -> Ground:
+def _best_start(road: Road, config: Config, goal: tuple[float, ...]) -> tuple[float, ...]:
+    length, width = config.vehicle.length, config.vehicle.width
+    if not (starts := starts_on(road, length, width, goal)):
+        leading = " and leads to the goal" if goal else ""
+        raise InputError(f"no lane of the map holds a vehicle of {length:g} by {width:g} m{leading}")
+    return starts[0][:3]
+
+
+def _to_the_end(ground: Ground, config: Config) -> Ground:
+    """The finish lies a little short of where the car must stop for the road's end."""
+    wide = np.flatnonzero(ground.track.width.max(axis=0) >= config.vehicle.width + SPARE_WIDTH)
+    finish = float(wide.max(initial=0)) - 0.5 * config.vehicle.length - SHORT_OF_THE_END
+    return ground._replace(scenario=replace(ground.scenario, finish=min(finish, ground.scenario.finish)))
+
+
+def _on_map(scenario: Scenario, config: Config) -> Ground:
     """The scenario counts s and lanes from its start; the track, from its own beginning and right edge."""
-    road, (x, y, yaw) = _map_of(scenario.road, local_xy), scenario.road.start
+    road = _map_of(scenario.road, config.intake.local_xy)
+    x, y, yaw = scenario.road.start or _best_start(road, config, scenario.goal)
     known = {name for name, _ in road.lights}
     if unknown := [light.id for light in scenario.lights if light.id not in known]:
         raise InputError(f"the map has no light {unknown[0]!r:.40}{suggestion(unknown[0], known)}")

@@ -98,7 +98,7 @@ class Layout:
     right_lane_ends: float = setting(math.inf, "The s at which lane 0 ends", "m", (10.0, 1e5))
     map: str = setting("", "A map file to drive on instead, relative to the scenario")
     length: float = setting(1000.0, "How far to follow the map, or a road without segments", "m", (20.0, 1e5))
-    start: tuple[float, ...] = ()  # x, y at s = 0; on a map, x, y, yaw
+    start: tuple[float, ...] = ()  # x, y at s = 0; on a map, x, y, yaw, and by default the best start
     segments: tuple[tuple[float, float], ...] = ()  # length, curvature
     stop_lines: tuple[float, ...] = ()  # s
 
@@ -157,3 +157,4 @@ class Scenario:
     source: str = ""  # the file that it was read from
     seed: int = 0  # of the sensor's noise
     lights: tuple[TrafficLight, ...] = ()
+    to_the_end: bool = setting(False, "The drive must reach the end of the road, or of road.length")

@@ -103,8 +103,6 @@ def _layout(value: Any, name: str) -> Layout:
         "stop_lines": _each(_number),
     }
     layout = _build(Layout, value, name, readers)
-    if on_map and not layout.start:
-        raise InputError("road.map needs road.start: [x, y, yaw]")
     if on_map and (extra := set(value) - {"map", "start", "length"}):
         raise InputError(f"road.{min(extra)} does not go with road.map, which gives the lanes")
     if layout.lanes == 1 and "right_lane_ends" in value:

@@ -23,7 +23,7 @@ from lcplan_ros.world.inputs import EgoState
 class ScenarioWorld(World):
     def __init__(self, scenario: Scenario, settings: Mapping[str, Any] | None = None) -> None:
         self.config = configured(scenario.settings, settings, scenario.seed)
-        ground = lay_out(scenario, self.config.intake.local_xy)
+        ground = lay_out(scenario, self.config)
         super().__init__(scenario.requests, scenario.sensor, scenario.seed, ground.scenario.cars)
         self.name, self.scenario, self.goal = scenario.name, scenario, scenario.goal
         self.tags, self.files = scenario.tags, tuple(filter(None, (scenario.source, scenario.road.map)))

@@ -5,7 +5,9 @@ from __future__ import annotations
 import contextlib
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+
+Warn = Callable[[str], None]
 
 
 class InputError(ValueError):

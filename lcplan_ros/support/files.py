@@ -46,8 +46,7 @@ def one_line(error: BaseException) -> str:
     return text if text and not isinstance(error, KeyError) else f"{type(error).__name__} {text}".strip()
 
 
-def read_text(path: str | Path, limit: int = MAX_YAML_BYTES) -> str:
-    """Return a file's text. Bytes that its encoding lacks become U+FFFD."""
+def read_bytes(path: str | Path, limit: int) -> bytes:
     with naming(path):
         try:
             status = os.stat(path)
@@ -59,6 +58,13 @@ def read_text(path: str | Path, limit: int = MAX_YAML_BYTES) -> str:
             raise InputError(error.strerror or one_line(error)) from error
         if max(status.st_size, len(data)) > limit:
             raise InputError(f"is larger than the limit of {limit // 2**20} MB")
+        return data
+
+
+def read_text(path: str | Path, limit: int = MAX_YAML_BYTES) -> str:
+    """Return a file's text. Bytes that its encoding lacks become U+FFFD."""
+    with naming(path):
+        data = read_bytes(path, limit)
         text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\0\x1a")
         if "\0" in text:
             raise InputError("is not a text file")

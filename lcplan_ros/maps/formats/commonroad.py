@@ -1,4 +1,4 @@
-"""CommonRoad XML, through commonroad-io."""
+"""CommonRoad, as XML or protobuf, through commonroad-io."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import contextlib
 import logging
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -16,22 +16,16 @@ import numpy as np
 from lcplan_ros.maps.formats.extras import require
 from lcplan_ros.maps.lane import Lane, LightLine, check_length
 from lcplan_ros.maps.lights import turn_of
-from lcplan_ros.maps.links import carry_on
+from lcplan_ros.maps.links import carry_on, connect
+from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.support.files import naming, one_line, read_xml
+from lcplan_ros.support.files import MAX_XML_BYTES, naming, one_line, read_bytes, read_xml
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 
 _BARRIERS = {"solid", "broad_solid", "solid_solid", "curb", "lowered_curb"}
-_NOT_FOR_CARS = {
-    "sidewalk",
-    "crosswalk",
-    "bicycleLane",
-    "busLane",
-    "busStop",
-    "shoulder",
-    "border",
-    "parking",
-}
+_BESIDE = {"sidewalk", "crosswalk", "bicycleLane", "shoulder", "border", "parking"}
+_NOT_FOR_CARS = {*_BESIDE, "busLane", "busStop"}
+_APART = 2.0  # m between the borders of neighbours, at their nearest
 
 
 def read(path: str | Path) -> tuple[Any, Any]:
@@ -50,57 +44,91 @@ def read_network(path: str | Path) -> Any:
 @contextlib.contextmanager
 def _reader(path: str | Path) -> Iterator[Any]:
     with naming(path), warnings.catch_warnings():
-        tree = read_xml(path, "commonRoad")
+        binary, version = Path(path).suffix.lower() == ".pb", "2020a"
+        if binary:
+            content = read_bytes(path, MAX_XML_BYTES)
+        else:
+            tree = read_xml(path, "commonRoad")
+            for element in tree.iter():
+                element.text = element.text and element.text.strip()
+            content, version = ElementTree.tostring(tree), tree.get("commonRoadVersion", "")
         require("commonroad", "commonroad")
-        for element in tree.iter():
-            element.text = element.text and element.text.strip()
         warnings.simplefilter("ignore")
         logging.getLogger("commonroad").setLevel(logging.ERROR)
+        from commonroad.common.reader.file_reader_protobuf import ProtobufFileReader
         from commonroad.common.reader.file_reader_xml import XMLFileReader
 
         try:
-            yield XMLFileReader(ElementTree.tostring(tree))
+            yield (ProtobufFileReader if binary else XMLFileReader)(content)
         except Exception as error:  # the library has no error type of its own
-            version = tree.get("commonRoadVersion")
             cause = one_line(error) if version in ("2018b", "2020a") else f"its version is {version!r:.20}"
             raise InputError(f"cannot be read as CommonRoad 2018b or 2020a: {cause}") from error
 
 
-def lanes(network: Any) -> list[Lane]:
+def lanes(network: Any, omissions: Omissions) -> list[Lane]:
     """Return the lanes of a LaneletNetwork. Those that the map's edge cuts off go straight on."""
-    lanelets = {a.lanelet_id: a for a in network.lanelets if not _kinds(a) & _NOT_FOR_CARS}
+    everything = {lanelet.lanelet_id: lanelet for lanelet in network.lanelets}
+    lanelets = {key: a for key, a in everything.items() if not _kinds(a) & _NOT_FOR_CARS}
+    for key in everything.keys() - lanelets.keys():
+        kind = min(_kinds(everything[key]) & _NOT_FOR_CARS)
+        omissions.add(f"lanelets of type {kind}", key, harmless=kind in _BESIDE)
     check_length(sum(lanelet.distance[-1] for lanelet in lanelets.values()))
-    made = {key: _lane(lanelet, network) for key, lanelet in lanelets.items()}
+    made = {key: _lane(lanelet, network, omissions) for key, lanelet in lanelets.items()}
+    for first, second, join in _links(lanelets):
+        name = f"lanelet {first} to {second}"
+        if first in made and second in made:
+            join(made[first], made[second], name, omissions)
+        elif first not in everything or second not in everything:
+            omissions.add("links to what the map does not hold", name)
     for key, lanelet in lanelets.items():
-        for successor in lanelet.successor:
-            if successor in made:
-                made[key].lead_to(made[successor])
-        if lanelet.adj_left in made and lanelet.adj_left_same_direction:
-            made[key].put_right_of(made[lanelet.adj_left])
-        if lanelet.adj_right in made and lanelet.adj_right_same_direction:
-            made[lanelet.adj_right].put_right_of(made[key])
         _add_lights(made[key], lanelet, network)
     return carry_on(list(made.values()))
+
+
+def _links(
+    lanelets: dict[int, Any],
+) -> Iterator[tuple[int, int, Callable[[Lane, Lane, str, Omissions], None]]]:
+    """Yield what leads to what, and what is right of what. A link counts whichever lanelet states it."""
+    for key, lanelet in lanelets.items():
+        yield from ((key, after, connect) for after in lanelet.successor)
+        if lanelet.adj_left is not None and lanelet.adj_left_same_direction:
+            yield key, lanelet.adj_left, _put_beside
+        if lanelet.adj_right is not None and lanelet.adj_right_same_direction:
+            yield lanelet.adj_right, key, _put_beside
+    for key, lanelet in lanelets.items():
+        yield from ((before, key, connect) for before in lanelet.predecessor)
+
+
+def _put_beside(right: Lane, left: Lane, name: str, omissions: Omissions) -> None:
+    if right is not left and right.outline.distance(left.outline) < _APART:
+        right.put_right_of(left)
+    if right.left is not left:
+        omissions.add("neighbours that do not lie side by side", name)
 
 
 def _kinds(lanelet: Any) -> set[str]:
     return {kind.value for kind in lanelet.lanelet_type or ()}
 
 
-def _lane(lanelet: Any, network: Any) -> Lane:
+def _lane(lanelet: Any, network: Any, omissions: Omissions) -> Lane:
     left, right = lanelet.line_marking_left_vertices.value, lanelet.line_marking_right_vertices.value
     # A double line is named from left to right, and may be crossed from its dashed side.
     exits = TO_LEFT * (left not in {*_BARRIERS, "dashed_solid"})
     exits |= TO_RIGHT * (right not in {*_BARRIERS, "solid_dashed"})
+    signs = _signs(lanelet, network)
+    for kind in sorted(signs.keys() - {"MAX_SPEED", "STOP"}):
+        omissions.add("signs that are not obeyed", f"{kind} on lanelet {lanelet.lanelet_id}")
     with naming(f"lanelet {lanelet.lanelet_id}"):
         borders = lanelet.left_vertices[:, :2], lanelet.right_vertices[:, :2]
-        lane = Lane.between(*borders, exits, _speed_limit(lanelet, network))
+        lane = Lane.between(*borders, exits, _speed_limit(signs.get("MAX_SPEED", [])))
     lane.lanelet = lanelet.lanelet_id
     line = lanelet.stop_line
     if line is not None:
         placed = line.start is not None and line.end is not None
         if not (placed and lane.stop_at(np.array([line.start[:2], line.end[:2]]), reach=2.0)):
             lane.stops.append(lane.length)
+    elif "STOP" in signs:
+        lane.stops.append(lane.length)
     return lane
 
 
@@ -118,15 +146,16 @@ def _add_lights(lane: Lane, lanelet: Any, network: Any) -> None:
                 after.lights.append(LightLine(at - lane.length, str(name)))
 
 
-def _speed_limit(lanelet: Any, network: Any) -> float:
-    signs = (network.find_traffic_sign_by_id(sign) for sign in lanelet.traffic_signs)
-    values = [
-        element.additional_values[0]
-        for sign in signs
-        if sign is not None
-        for element in sign.traffic_sign_elements
-        if element.traffic_sign_element_id.name == "MAX_SPEED" and element.additional_values
-    ]
+def _signs(lanelet: Any, network: Any) -> dict[str, list[str]]:
+    """Return the values on each kind of sign that holds for a lanelet."""
+    found: dict[str, list[str]] = {}
+    for sign in filter(None, map(network.find_traffic_sign_by_id, lanelet.traffic_signs)):
+        for element in sign.traffic_sign_elements:
+            found.setdefault(element.traffic_sign_element_id.name, []).extend(element.additional_values[:1])
+    return found
+
+
+def _speed_limit(values: list[str]) -> float:
     try:
         return min((float(value) for value in values if float(value) > 0.0), default=math.inf)
     except ValueError as error:

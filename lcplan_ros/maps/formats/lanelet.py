@@ -12,55 +12,43 @@ import numpy as np
 
 from lcplan_ros.maps import polyline
 from lcplan_ros.maps.formats.extras import require
+from lcplan_ros.maps.formats.lanelet_borders import members, mend_borders
 from lcplan_ros.maps.formats.lanelet_frame import positions, tags
 from lcplan_ros.maps.lane import Lane, LightLine, check_length
-from lcplan_ros.maps.links import join_parallel
+from lcplan_ros.maps.links import connect, join_parallel
+from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming, one_line, read_xml
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 
 _STOP_SIGNS = {"stop_sign", "de206", "usR1-1"}
+_BESIDE = {"walkway", "shared_walkway", "crosswalk", "stairs", "bicycle_lane", "rail"}
+_BESIDE |= {"road_shoulder", "shoulder", "emergency_lane", "border"}
+_OBEYED = {"traffic_light", "speed_limit"}
 _TURNS = {"left": 1, "right": -1}
 _STOP_REACH = 1.0  # m by which a stop line may miss the centre line of a lanelet that names it
 
 
-def read(path: str | Path, local_xy: bool = False) -> list[Lane]:
+def read(path: str | Path, local_xy: bool, omissions: Omissions) -> list[Lane]:
     """Return the lanes of a Lanelet2 map that cars may use."""
     tree = read_xml(path, "osm")
     require("lanelet2", "lanelet2")
     tree[:] = [element for element in tree if element.get("action") != "delete"]
-    _check_borders(tree)
+    mend_borders(tree, omissions)
     nodes = tree.findall("node")
     xy = positions(nodes, Path(path), local_xy)
     origin = np.round(np.median(xy, axis=0))
     try:
-        lanes = _lanes(_load(tree, nodes, xy - origin), origin)
+        lanes = _lanes(_load(tree, nodes, xy - origin), origin, omissions)
     except RuntimeError as error:
         raise InputError(f"the Lanelet2 library cannot read it: {one_line(error)}") from error
     points = {node.get("id"): point for node, point in zip(nodes, xy, strict=True)}
     _add_stops(tree, points, lanes)
     _add_lights(tree, points, lanes)
+    _note_unread(tree, {number for number, _ in lanes}, omissions)
     join_parallel(list(lanes.values()))
     return list(lanes.values())
-
-
-def _members(relation: Element, role: str) -> list[str | None]:
-    return [member.get("ref") for member in relation.findall("member") if member.get("role") == role]
-
-
-def _check_borders(tree: Element) -> None:
-    """Refuse lanelets with missing parts, which the library would drop or misplace without a word."""
-    nodes = {node.get("id") for node in tree.findall("node")}
-    ways = {way.get("id"): [nd.get("ref") for nd in way.findall("nd")] for way in tree.findall("way")}
-    lanelets = [a for a in tree.findall("relation") if tags(a).get("type") == "lanelet"]
-    if not lanelets:
-        raise InputError("has no lanelets; plain OpenStreetMap data is not a Lanelet2 map")
-    for lanelet in lanelets:
-        for role in ("left", "right"):
-            borders = [ways.get(way, []) for way in _members(lanelet, role)]
-            if len(borders) != 1 or len(borders[0]) < 2 or not nodes.issuperset(borders[0]):
-                raise InputError(f"lanelet {lanelet.get('id')} lacks its {role} border, or a node of it")
 
 
 def _load(tree: Element, nodes: list[Element], xy: Floats) -> Any:
@@ -81,7 +69,7 @@ def _load(tree: Element, nodes: list[Element], xy: Floats) -> Any:
         return lanelet2.io.loadRobust(f"{scratch}/map.osm", projector)[0]
 
 
-def _lanes(loaded: Any, origin: Floats) -> dict[tuple[int, bool], Lane]:
+def _lanes(loaded: Any, origin: Floats, omissions: Omissions) -> dict[tuple[int, bool], Lane]:
     from lanelet2 import routing, traffic_rules
 
     def key(lanelet: Any) -> tuple[int, bool]:
@@ -109,11 +97,31 @@ def _lanes(loaded: Any, origin: Floats) -> dict[tuple[int, bool], Lane]:
             lanes[key(lanelet)].turn = -side if lanelet.inverted() else side
     for lanelet in lanelets:
         for successor in graph.following(lanelet):
-            lanes[key(lanelet)].lead_to(lanes[key(successor)])
+            name = f"lanelet {lanelet.id} to {successor.id}"
+            connect(lanes[key(lanelet)], lanes[key(successor)], name, omissions)
         left = graph.left(lanelet) or graph.adjacentLeft(lanelet)
         if left is not None:
             lanes[key(lanelet)].put_right_of(lanes[key(left)])
     return lanes
+
+
+def _note_unread(tree: Element, driven: set[int], omissions: Omissions) -> None:
+    """Name the lanelets that are not driven, and the rules of the others that are not kept to."""
+    ways = {way.get("id"): tags(way) for way in tree.findall("way")}
+    relations = {relation.get("id"): relation for relation in tree.findall("relation")}
+    numbers = set(map(str, driven))
+    for name, lanelet in relations.items():
+        if tags(lanelet).get("type") == "lanelet" and name not in numbers:
+            kind = tags(lanelet).get("subtype", "road")
+            omissions.add(f"lanelets of subtype {kind:.30} that cars may not use", name, kind in _BESIDE)
+        for ref in members(lanelet, "regulatory_element") if name in numbers else ():
+            if (rule := relations.get(ref)) is None:
+                omissions.add("regulatory elements that the map does not hold", ref)
+                continue
+            kind, signs = tags(rule).get("subtype", ""), [ways.get(a, {}) for a in members(rule, "refers")]
+            stops = any(a.get("subtype") in _STOP_SIGNS or a.get("type") == "stop_line" for a in signs)
+            if kind not in _OBEYED and not stops:
+                omissions.add(f"regulatory elements of subtype {kind:.30}, which are not obeyed", ref)
 
 
 def _speed_limit(lanelet: Any, rules: Any) -> float:
@@ -132,10 +140,10 @@ def _stop_lines(
     relations = {relation.get("id"): relation for relation in tree.findall("relation")}
     named: dict[str | None, list[Lane]] = {a: [] for a in ways if tags(ways[a]).get("type") == "stop_line"}
     for (number, _), lane in lanes.items():
-        for name in _members(relations.get(str(number), Element("")), "regulatory_element"):
+        for name in members(relations.get(str(number), Element("")), "regulatory_element"):
             rule = relations.get(name, Element(""))
-            signs = {tags(ways[sign]).get("subtype") for sign in _members(rule, "refers") if sign in ways}
-            for way in _members(rule, "ref_line"):
+            signs = {tags(ways[sign]).get("subtype") for sign in members(rule, "refers") if sign in ways}
+            for way in members(rule, "ref_line"):
                 if way in named or (way in ways and signs & _STOP_SIGNS):
                     named.setdefault(way, []).append(lane)
     return named
@@ -154,10 +162,10 @@ def _add_lights(tree: Element, nodes: dict[str | None, Floats], lanes: dict[tupl
     relations = {relation.get("id"): relation for relation in tree.findall("relation")}
     for (number, inverted), lane in lanes.items():
         lanelet = relations.get(str(number), Element(""))
-        for name in () if inverted else _members(lanelet, "regulatory_element"):
+        for name in () if inverted else members(lanelet, "regulatory_element"):
             if name in relations and tags(relations[name]).get("subtype") == "traffic_light":
                 lines = [
-                    _stop_line(ways[a], nodes) for a in _members(relations[name], "ref_line") if a in ways
+                    _stop_line(ways[a], nodes) for a in members(relations[name], "ref_line") if a in ways
                 ]
                 at = min((_place_of(line, lane) for line in lines), default=lane.length)
                 lane.lights.append(LightLine(at, str(name), tags(lanelet).get("turn_direction", "")))

@@ -17,6 +17,7 @@ from lcplan_ros.world.arrays import Floats
 INFO_FILE = "map_projector_info.yaml"
 _SQUARE = 1e5  # m: the side of an MGRS square
 _UTM_SCALE, _UTM_MERIDIAN = 0.9996, 3.0  # the scale on a central meridian, and one of them in degrees
+_NEAR_ZERO = 0.5  # degrees
 _SAME_PLACE = 0.05  # m
 
 
@@ -38,7 +39,7 @@ def positions(nodes: list[Element], path: Path, local_xy: bool = False) -> Float
     if untagged:
         if len(untagged) < len(nodes) and not all(node.get("lat") for node in nodes):
             raise InputError(f"node {untagged[0].get('id')} has no local_x, though others have")
-        return _projected(nodes, _info(nodes, path, "MGRS"))
+        return _projected(nodes, _about_zero(nodes, path) or _info(nodes, path, "MGRS"))
     local = np.array([_pair(a, own, "local_x", "local_y") for a, own in zip(nodes, tagged, strict=True)])
     if local_xy:
         return local
@@ -56,6 +57,14 @@ def positions(nodes: list[Element], path: Path, local_xy: bool = False) -> Float
             stacklevel=2,
         )
     return projected
+
+
+def _about_zero(nodes: list[Element], path: Path) -> Any:
+    """No road lies at latitude and longitude zero. Data sets put maps there, and count metres from it."""
+    furthest = max(abs(value) for node in nodes for value in _pair(node, node.attrib, "lat", "lon"))
+    if path.with_name(INFO_FILE).exists() or not 0.0 < furthest < _NEAR_ZERO:
+        return None
+    return {"projector_type": "LocalCartesianUTM", "map_origin": {"latitude": 0.0, "longitude": 0.0}}
 
 
 def _info(nodes: list[Element], path: Path, if_all_zero: str) -> Any:

@@ -1,4 +1,4 @@
-"""OpenDRIVE: geometry and links through CARLA's library, and the rules of the road from the XML."""
+"""OpenDRIVE: geometry through CARLA's library; links and the rules of the road from the XML."""
 
 from __future__ import annotations
 
@@ -16,141 +16,122 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from lcplan_ros.maps.formats import opendrive_rules as rules
+from lcplan_ros.maps.formats import opendrive_shapes as shapes
 from lcplan_ros.maps.formats.extras import require
+from lcplan_ros.maps.formats.opendrive_links import End, lanes_of, linked_roads, meetings
 from lcplan_ros.maps.formats.opendrive_rules import number
 from lcplan_ros.maps.lane import Lane, LightLine, check_length
-from lcplan_ros.maps.links import fuse, join_parallel
+from lcplan_ros.maps.links import NARROW, connect, fuse, join_parallel, joints
+from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.children import same_imports
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming, parse_xml
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 
-_DRIVING = {"driving", "entry", "exit", "onramp", "offramp", "connectingramp", "mwyentry", "mwyexit"}
+_DRIVING = {
+    "driving",
+    "entry",
+    "exit",
+    "onramp",
+    "offramp",
+    "connectingramp",
+    "mwyentry",
+    "mwyexit",
+    "sliplane",
+}
+_BESIDE = {"none", "border", "median", "curb", "shoulder", "stop", "parking", "restricted"}
+_BESIDE |= {"sidewalk", "walking", "biking", "shared", "tram", "rail"}
 _SHORTEST = 0.1  # m: shorter lane sections are rounding errors
-_NARROW = 1.0  # m: a lane that ends this narrow has no way on, whatever it is linked to
 _TIMEOUT = 300.0  # s
-
-Key = tuple[int, int, int]  # road, section and lane, as CARLA numbers them
 
 
 @dataclass(frozen=True, eq=False)
 class _Source:
-    """One driving lane of one lane section."""
+    """One lane of one lane section, in one driving direction."""
 
-    key: Key
-    name: str  # of the road, as the file has it
+    entry: End
+    index: int  # of its road in the file
     road: Element
     section: Element
-    s: Floats  # where to sample it, in the driving direction
+    s: Floats  # where to sample it, in the driving direction; nowhere if it is too short
 
     @property
     def forward(self) -> bool:
-        return bool(self.s[-1] > self.s[0])
+        return not self.entry.far
 
 
-def parse(text: str) -> list[Lane]:
+def parse(text: str, omissions: Omissions) -> list[Lane]:
     """Return the driving lanes of OpenDRIVE text."""
     tree = parse_xml(text, "OpenDRIVE")
     require("carla", "opendrive")
-    names = _renumber(tree)
-    sources = _sources(tree, names)
-    origin = _move_to_origin(tree)
-    signals = rules.signals_of(tree)
-    sampled = dict(zip(sources, _run_sampler(tree, sources), strict=True))
-    lanes = {}
-    for source, result in sampled.items():
-        rows = np.array(result["rows"])
-        if rows[:, 2].max() > 0.1 and np.ptp(rows[:, :2], axis=0).any():
-            with naming(f"road {source.name}"):
-                lanes[source.key] = _lane(source, rows[:, :2] + origin, np.abs(rows[:, 2]), signals)
-    for source, result in sampled.items():
-        if source.key in lanes:
-            _link(source, [tuple(key) for key in result["successors"]], lanes)
-    _inherit_limits(
-        [lanes[a.key] for a in sources if a.key in lanes and a.road.get("junction", "-1") != "-1"]
-    )
+    sources = _sources(tree, omissions)
+    met, signals, origin = meetings(tree, omissions), rules.signals_of(tree), shapes.move_to_origin(tree)
+    rules.note_unread(tree, omissions)
+    sampled, lanes = [source for source in sources if len(source.s)], {}
+    for source, rows in zip(sampled, map(np.array, _run_sampler(tree, sampled)), strict=True):
+        with naming(f"road {source.entry.road}"):
+            if np.abs(rows[:, 2]).max() <= 0.1:
+                omissions.add("lanes of no width", source.entry.name, harmless=True)
+            elif np.ptp(rows[:, :2], axis=0).any():
+                lanes[source.entry] = _lane(source, rows[:, :2] + origin, np.abs(rows[:, 2]), signals)
+    _link(lanes, {source.entry for source in sources if not len(source.s)}, met, omissions)
+    _link_what_meets(lanes, linked_roads(tree))
+    in_junctions = [source.entry for source in sources if source.road.get("junction", "-1") != "-1"]
+    _inherit_limits([lanes[entry] for entry in in_junctions if entry in lanes])
     fused = fuse(list(lanes.values()))
     join_parallel(fused)
     return fuse(fused)
 
 
-def _renumber(tree: Element) -> list[str]:
-    """Number roads and junctions, whose ids may be any text, apart. Return the roads' old ids."""
-    roads, junctions = tree.findall("road"), tree.findall("junction")
-    names = [road.get("id", "") for road in roads]
-    new = {
-        "road": {name: str(i) for i, name in enumerate(names)},
-        "junction": {junction.get("id", ""): str(len(roads) + i) for i, junction in enumerate(junctions)},
-    }
-    if len(new["road"]) < len(roads):
+def _sources(tree: Element, omissions: Omissions) -> list[_Source]:
+    roads, spans = tree.findall("road"), []
+    if len({road.get("id") for road in roads}) < len(roads):
         raise InputError("two roads have the same id")
-
-    def rename(element: Element, attribute: str, kind: str) -> bool:
-        element.set(attribute, new.get(kind, {}).get(element.get(attribute, ""), "-1"))
-        return element.get(attribute) != "-1"
-
-    for road in roads:
-        rename(road, "id", "road")
-        rename(road, "junction", "junction")
-        for link in road.findall("link"):  # links out of an excerpt lead nowhere
-            link[:] = [end for end in link if rename(end, "elementId", end.get("elementType", "road"))]
-    for junction in junctions:
-        rename(junction, "id", "junction")
-        for way in junction.findall("connection"):
-            way.attrib.setdefault("connectingRoad", way.get("linkedRoad", ""))
-        ends = ("incomingRoad", "connectingRoad")
-        junction[:] = [
-            a for a in junction.findall("connection") if all(rename(a, end, "road") for end in ends)
-        ]
-    return names
-
-
-def _sources(tree: Element, names: list[str]) -> list[_Source]:
-    spans = []
-    for i, road in enumerate(tree.findall("road")):
-        with naming(f"road {names[i]}"):
-            rules.check_numbers(road)
-            spans += [(i, road, *span) for span in _driving_lanes(road)]
-    check_length(sum(end - start for *_, start, end in spans))
+    for i, road in enumerate(roads):
+        with naming(f"road {road.get('id', '')}"):
+            shapes.restate(road)
+            spans += [(i, road, *span) for span in _driving_lanes(road, omissions)]
+    check_length(sum(max(end - start, 0.0) for *_, start, end in spans))
     sources = []
-    for i, road, j, section, lane, start, end in spans:
+    for i, road, entry, section, start, end in spans:
         margin = 1e-3 + 2e-7 * end  # the library takes s in single precision
-        s = np.linspace(start + margin, end - margin, math.ceil(end - start) + 1)
-        forward = (lane < 0) != (road.get("rule") == "LHT")
-        sources.append(_Source((i, j, lane), names[i], road, section, s if forward else s[::-1]))
+        s = np.linspace(
+            start + margin, end - margin, math.ceil(end - start) + 1 if end - start >= _SHORTEST else 0
+        )
+        sources.append(_Source(entry, i, road, section, s[::-1] if entry.far else s))
     return sources
 
 
-def _driving_lanes(road: Element) -> Iterator[tuple[int, Element, int, float, float]]:
+def _driving_lanes(road: Element, omissions: Omissions) -> Iterator[tuple[End, Element, float, float]]:
+    """A two-way lane counts where it is the whole road. Between others, it is one for turning."""
     sections = road.findall("lanes/laneSection")
     starts = [number(section, "s") for section in sections] + [number(road, "length")]
     for i, section in enumerate(sections):
-        for lane in section.findall("left/lane") + section.findall("right/lane"):
-            if lane.get("type", "").lower() in _DRIVING and starts[i + 1] - starts[i] >= _SHORTEST:
-                if lane.find("width") is None:
-                    raise InputError(f"lane {lane.get('id')} has no <width>; <border> is not supported")
-                lane.set("type", "driving")
-                yield i, section, int(number(lane, "id")), starts[i], starts[i + 1]
+        kinds = {own: lane.get("type", "none").lower() for own, lane in lanes_of(section).items()}
+        driven = _DRIVING if _DRIVING.intersection(kinds.values()) else {"bidirectional"}
+        for own, lane in lanes_of(section).items():
+            entry = End(road.get("id", ""), i, own, (own > 0) != (road.get("rule") == "LHT"))
+            if kinds[own] not in driven:
+                omissions.add(f"lanes of type {kinds[own]:.30}", entry.name, harmless=kinds[own] in _BESIDE)
+                continue
+            if lane.find("width") is None and starts[i + 1] - starts[i] >= _SHORTEST:
+                raise InputError(f"lane {own} has neither <width> nor <border>")
+            direction = "both" if kinds[own] == "bidirectional" else lane.get("direction", "")
+            lane.set("type", "driving")
+            for way in {"both": (entry, entry.other), "reversed": (entry.other,)}.get(direction, (entry,)):
+                yield way, section, starts[i], starts[i + 1]
 
 
-def _move_to_origin(tree: Element) -> Floats:
-    """Shift the map, because the library's positions are single precision. Return the shift."""
-    pieces = tree.findall("road/planView/geometry")
-    starts = np.array([(number(piece, "x"), number(piece, "y")) for piece in pieces]).reshape(-1, 2)
-    origin = np.round(np.median(starts, axis=0), -3) if len(starts) else np.zeros(2)
-    for piece, (x, y) in zip(pieces, (starts - origin).tolist(), strict=True):
-        piece.attrib.update(x=repr(x), y=repr(y))
-    return origin
-
-
-def _run_sampler(tree: Element, sources: list[_Source]) -> list[dict[str, Any]]:
+def _run_sampler(tree: Element, sources: list[_Source]) -> list[Any]:
     with tempfile.TemporaryDirectory() as scratch:
         result = Path(scratch) / "lanes.json"
         job = {
-            "text": rules.without_furniture(tree),
-            "left_hand": any(source.road.get("rule") == "LHT" for source in sources),
-            "lanes": [{"key": source.key, "name": source.name, "s": source.s.tolist()} for source in sources],
+            "text": shapes.bare(tree),
+            "lanes": [
+                {"road": a.index, "lane": a.entry.lane, "name": a.entry.name, "s": a.s.tolist()}
+                for a in sources
+            ],
             "result": str(result),
         }
         command = [sys.executable, "-m", "lcplan_ros.maps.formats.carla_sampler"]
@@ -167,13 +148,13 @@ def _run_sampler(tree: Element, sources: list[_Source]) -> list[dict[str, Any]]:
             raise InputError(f"the OpenDRIVE library did not finish within {_TIMEOUT:g} s") from error
         if done.returncode != 0:
             said = done.stderr.decode(errors="replace").strip().splitlines()
-            cause = said[-1][:200] if said and done.returncode > 0 else "its geometry or links are malformed"
+            cause = said[-1][:200] if said and done.returncode > 0 else "its geometry is malformed"
             raise InputError(f"the OpenDRIVE library cannot read it: {cause}")
         return list(json.loads(result.read_text()))
 
 
 def _lane(source: _Source, points: Floats, width: Floats, signals: rules.Signals) -> Lane:
-    own = source.key[2]
+    own = source.entry.lane
     # Lane ids rise to the left of the road's reference line.
     up, down = (TO_LEFT, TO_RIGHT) if source.forward else (TO_RIGHT, TO_LEFT)
     exits = up * rules.may_cross(source.section, own, own + 1, source.s)
@@ -192,17 +173,37 @@ def _lane(source: _Source, points: Floats, width: Floats, signals: rules.Signals
     return lane
 
 
-def _link(source: _Source, successors: list[Key], lanes: dict[Key, Lane]) -> None:
-    lane, (road, section, own) = lanes[source.key], source.key
-    for key in successors:
-        after = lanes.get(key)
-        if after is not None and (after is not lane or lane.length > 20.0):
-            alike = (lane.width[-1] < _NARROW) == (after.width[0] < _NARROW)
-            if alike and lane.normal[-1] @ after.normal[0] > 0.0:
-                lane.lead_to(after)
-    left = lanes.get((road, section, own + 1 if source.forward else own - 1))
-    if left is not None:
-        lane.put_right_of(left)
+def _link(lanes: dict[End, Lane], short: set[End], met: dict[End, list[End]], omissions: Omissions) -> None:
+    """`lanes`, and those too `short` to be any, are known by the end at which they are entered."""
+    for entry, lane in lanes.items():
+        reached, waiting = set(), list(met.get(entry.other, ()))
+        for end in waiting:
+            name = f"{entry.name} to {end.name}"
+            if end in short and end not in reached:
+                waiting += met.get(end.other, ())
+            elif end in lanes and (lane.width[-1] < NARROW) != (lanes[end].width[0] < NARROW):
+                omissions.add("links to or from a lane's narrow tip, which is a change of lane", name, True)
+            elif end in lanes:
+                connect(lane, lanes[end], name, omissions)
+            elif end.other in lanes and entry.other not in lanes and entry < end.other:
+                omissions.add("links between lanes that run against each other", name)
+            reached.add(end)
+        step = -1 if entry.far else 1
+        left = lanes.get(entry._replace(lane=entry.lane + step or step))
+        if left is not None:
+            lane.put_right_of(left)
+
+
+def _link_what_meets(lanes: dict[End, Lane], roads: set[frozenset[str | None]]) -> None:
+    """Converters say which roads and sections follow each other, but often not, or wrongly, which lanes."""
+    entries = {lane: entry for entry, lane in lanes.items()}
+    loose = [(a, b) for a, b in joints(list(entries)) if not (a.successors and b.predecessors)]
+    for lane, after in loose:
+        here, there = entries[lane], entries[after]
+        if (here.road == there.road and here.section != there.section) or frozenset(
+            (here.road, there.road)
+        ) in roads:
+            lane.lead_to(after)
 
 
 def _inherit_limits(junction_lanes: list[Lane]) -> None:

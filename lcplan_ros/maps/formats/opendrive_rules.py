@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from typing import NamedTuple
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats, Ints
 
@@ -16,9 +16,13 @@ _UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
 _BARRIERS = {"solid", "solid solid", "curb", "grass", "edge"}
 _STOP_SIGNS, _STOP_LINE, _SPEED_SIGNS = {"206", "R1-1"}, "294", {"274", "R2-1"}
 _LIGHTS = {"1000001", "1000008", "1000009", "1000010", "1000011", "1000012"}  # those for motor traffic
+_NOT_FOR_CARS = {
+    "1000002",
+    "1000003",
+    "1000007",
+    "1000013",
+}  # lights for those on foot or by bicycle; a zebra
 _SIGN_TO_LINE = 15.0  # m within which a stop sign belongs to a painted line
-_SHAPES = {"geometry": "s x y hdg length", "arc": "curvature", "spiral": "curvStart curvEnd"}
-_SHAPES |= {"width": "sOffset a b c d", "laneOffset": "s a b c d"}
 
 Sign = tuple[float, Element]  # s, and the <signal>
 
@@ -37,26 +41,6 @@ def number(element: Element, name: str, default: float | None = None) -> float:
     if not abs(value) < 1e9:
         raise InputError(f"<{element.tag}> needs a number for {name}, not {text!r:.40}")
     return value
-
-
-def check_numbers(road: Element) -> None:
-    """Refuse what the library would silently read as zero."""
-    if road.find("planView/geometry") is None:
-        raise InputError("has no <geometry>")
-    for element in (*road.iterfind("planView//"), *road.iterfind("lanes//")):
-        for name in _SHAPES.get(element.tag, "").split():
-            element.set(name, repr(number(element, name, None if element.tag == "geometry" else 0.0)))
-
-
-def without_furniture(tree: Element) -> str:
-    """Return a map as text without signals and objects, on which the library often fails."""
-    bare = Element(tree.tag)
-    bare.extend(tree.findall("header"))
-    for road in tree.findall("road"):
-        kept = (part for part in road if part.tag in ("link", "planView", "elevationProfile", "lanes"))
-        ElementTree.SubElement(bare, "road", road.attrib).extend(kept)
-    bare.extend(tree.findall("junction"))
-    return ElementTree.tostring(bare, encoding="unicode")
 
 
 def may_cross(section: Element, own: int, other: int, s: Floats) -> Ints:
@@ -93,6 +77,24 @@ def signs(road: Element, lane: int, forward: bool, known: Signals) -> list[Sign]
         if signal is not None and valid and facing:
             found.append((number(placed, "s"), signal))
     return sorted(found, key=lambda sign: sign[0], reverse=not forward)
+
+
+def note_unread(tree: Element, omissions: Omissions) -> None:
+    """Name the signs and rules that the car does not keep to."""
+    for road in tree.findall("road"):
+        name = f"road {road.get('id')}"
+        for signal in road.findall("signals/signal"):
+            kind = signal.get("type", "")
+            if kind not in {*_STOP_SIGNS, _STOP_LINE, *_SPEED_SIGNS, *_LIGHTS}:
+                meant = (
+                    "signals for others than cars" if kind in _NOT_FOR_CARS else "signs that are not obeyed"
+                )
+                omissions.add(meant, f"type {kind!r} on {name}", harmless=kind in _NOT_FOR_CARS)
+        if road.find("lanes//access") is not None:
+            omissions.add("rules on who may use a lane", name)
+    for junction in tree.findall("junction"):
+        if junction.find("priority") is not None:
+            omissions.add("rules of right of way", f"junction {junction.get('id')}")
 
 
 def stops(signs: list[Sign]) -> list[float]:

@@ -30,6 +30,10 @@ MAX_DURATION = 3600.0  # s
 LIGHT_STATES = {"red": "red", "redYellow": "red", "yellow": "amber", "green": "green"}
 
 
+class NoProblem(InputError):
+    """A CommonRoad file has no planning problem."""
+
+
 class CommonRoadWorld(World):
     def __init__(self, path: Path, settings: Mapping[str, Any] | None = None, seed: int = 0) -> None:
         super().__init__(seed=seed)
@@ -38,7 +42,7 @@ class CommonRoadWorld(World):
         self.scenario, problems = commonroad.read(path)
         with naming(path):
             if not problems.planning_problem_dict:
-                raise InputError("has no planning problem, so the ego has no start")
+                raise NoProblem("has no planning problem, so the ego has no start")
             self.problem = next(iter(problems.planning_problem_dict.values()))
             self.road = Road.from_commonroad(self.scenario.lanelet_network)
             start = self.problem.initial_state

@@ -23,10 +23,10 @@ from lcplan_ros.intake.detections import SPEED, YAW, Detections, X, Y
 from lcplan_ros.intake.ego import EgoTrack, implausible
 from lcplan_ros.intake.tracker import Tracker
 from lcplan_ros.maps.road import Road
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.support.files import naming
 from lcplan_ros.training.sources.recording import Recording, Sighting
-from lcplan_ros.training.sources.remarks import Warn, about
+from lcplan_ros.training.sources.remarks import about
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import ObstacleClass
 

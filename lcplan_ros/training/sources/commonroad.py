@@ -25,7 +25,7 @@ def read(path: Path) -> Recording:
         if len(cars) < 2:
             raise InputError("has fewer than two recorded vehicles")
         rows = np.concatenate([_rows(car, scenario.dt) for car in cars])
-        road = Road.from_commonroad(scenario.lanelet_network)
+        road = Road.from_commonroad(scenario.lanelet_network, path)
     return Recording(path.stem, road, rows[np.argsort(rows[:, Sighting.TIME], kind="stable")])
 
 

@@ -12,12 +12,12 @@ from typing import Any
 
 from lcplan_ros.bridges.bags.finding import Found, bags_in
 from lcplan_ros.bridges.bags.storage import is_part, is_storage
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support import tables
+from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.support.files import one_line
-from lcplan_ros.training.sources import commonroad, highd, ngsim, table
+from lcplan_ros.training.sources import commonroad, highd, ngsim
 from lcplan_ros.training.sources.bag import BagReader
 from lcplan_ros.training.sources.recording import Recording
-from lcplan_ros.training.sources.remarks import Warn
 
 ACCEPTED = (
     "CommonRoad .xml files, ROS 2 bags (folders, .db3 or .mcap) "
@@ -101,7 +101,7 @@ class _Reader:
                 if not is_map:
                     raise
                 self._warn(f"{error}; it serves as the map alone")
-        if suffix in table.SUFFIXES and path.is_file():
+        if suffix in tables.SUFFIXES and path.is_file():
             name = self.relative(path.with_suffix(""))
             if found := ngsim.find(path):
                 return ngsim.read(found, name, self._warn)

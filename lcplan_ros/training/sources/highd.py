@@ -12,12 +12,13 @@ import pandas as pd
 
 from lcplan_ros.intake.detections import MAX_SIZE, MAX_SPEED
 from lcplan_ros.maps.graph import OFF_EDGE, Road
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support import tables
+from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.support.files import naming
-from lcplan_ros.training.sources import straight_road, table, tracks
+from lcplan_ros.support.tables import Column, Table
+from lcplan_ros.training.sources import straight_road, tracks
 from lcplan_ros.training.sources.recording import Recording
-from lcplan_ros.training.sources.remarks import Warn, about
-from lcplan_ros.training.sources.table import Column, Table
+from lcplan_ros.training.sources.remarks import about
 from lcplan_ros.world.inputs import ObstacleClass
 
 FRAME_RATE = 25.0  # Hz, where no file says so
@@ -55,14 +56,14 @@ class _Site(NamedTuple):
 
 
 def find(path: Path) -> Table | None:
-    return table.find(path, COLUMNS)
+    return tables.find(path, COLUMNS)
 
 
 def meta_files(path: Path) -> list[Path]:
     """Return where the recordingMeta and the tracksMeta of a table are, or should be."""
     at = path.stem.lower().rfind("tracks")
     before, after = (path.stem[:at], path.stem[at + len("tracks") :]) if at >= 0 else (f"{path.stem}_", "")
-    beside = {f.stem.lower(): f for f in sorted(path.parent.iterdir()) if f.suffix.lower() in table.SUFFIXES}
+    beside = {f.stem.lower(): f for f in sorted(path.parent.iterdir()) if f.suffix.lower() in tables.SUFFIXES}
     stems = [f"{before}{kind}Meta{after}" for kind in ("recording", "tracks")]
     return [beside.get(stem.lower(), path.with_name(f"{stem}.csv")) for stem in stems]
 
@@ -71,7 +72,7 @@ def read(source: Table, name: str, warn: Warn) -> list[Recording]:
     site_file, vehicles_file = meta_files(source.path)
     say = about(source.path, warn)
     site = _site(site_file, warn, say)
-    rows = table.read(source, warn)
+    rows = tables.read(source, warn)
     rows = pd.DataFrame(
         {
             "time": rows["frame"] / site.frame_rate,
@@ -111,8 +112,8 @@ def _road(rows: pd.DataFrame, sense: int, site: _Site, file: Path, warn: Warn) -
 
 
 def _meta(path: Path, columns: Sequence[Column], warn: Warn) -> pd.DataFrame:
-    if found := table.find(path, columns):
-        return table.read(found, warn)
+    if found := tables.find(path, columns):
+        return tables.read(found, warn)
     raise InputError(f"{path}: has no header with {', '.join(c.name for c in columns if not c.optional)}")
 
 
@@ -153,7 +154,7 @@ def _kinds(path: Path, ids: pd.Series, warn: Warn, say: Warn) -> pd.Series:
         return pd.Series(ObstacleClass.UNKNOWN, ids.index)
     rows = _meta(path, _VEHICLES, warn)
     kinds = ids.map(
-        {i: _KINDS.get(table.key_of(name)) for i, name in zip(rows["id"], rows["class"], strict=True)}
+        {i: _KINDS.get(tables.key_of(name)) for i, name in zip(rows["id"], rows["class"], strict=True)}
     ).astype(float)
     if len(unknown := ids[kinds.isna()].unique()):
         warn(f"{path}: gives no known class for vehicle {unknown[0]:.0f}; there are {len(unknown):,} such")

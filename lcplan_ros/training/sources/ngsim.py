@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from lcplan_ros.intake.detections import MAX_SIZE, MAX_SPEED
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support import tables
+from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.support.files import naming
-from lcplan_ros.training.sources import straight_road, table, tracks
+from lcplan_ros.support.tables import Column, Table
+from lcplan_ros.training.sources import straight_road, tracks
 from lcplan_ros.training.sources.recording import Recording
-from lcplan_ros.training.sources.remarks import Warn, about
-from lcplan_ros.training.sources.table import Column, Table
+from lcplan_ros.training.sources.remarks import about
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import ObstacleClass
 from lcplan_ros.world.jit import kernel
@@ -52,12 +53,12 @@ _DIRECTIONS = ("", "eastbound", "northbound", "westbound", "southbound")
 
 
 def find(path: Path) -> Table | None:
-    return table.find(path, COLUMNS, unnamed=(_START + _END, _START + _STREET + _END))
+    return tables.find(path, COLUMNS, unnamed=(_START + _END, _START + _STREET + _END))
 
 
 def read(source: Table, name: str, warn: Warn) -> list[Recording]:
     recordings: list[Recording] = []
-    for words, rows in _parts(table.read(source, warn)):
+    for words, rows in _parts(tables.read(source, warn)):
         label = " ".join(filter(None, words))
         where = f"{source.path}, {label}" if label else str(source.path)
         with naming(where):

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
 
-Warn = Callable[[str], None]
+from lcplan_ros.support.errors import Warn
 
 
 def about(source: str | Path, warn: Warn) -> Warn:

@@ -13,7 +13,7 @@ import pandas as pd
 from lcplan_ros.maps import centerlines
 from lcplan_ros.maps.graph import Road
 from lcplan_ros.maps.links import carry_on
-from lcplan_ros.training.sources.remarks import Warn
+from lcplan_ros.support.errors import Warn
 
 USUAL_WIDTH = 3.66  # m: twelve feet
 NARROWEST, WIDEST = 2.4, 5.5  # m between the centres of neighbouring lanes

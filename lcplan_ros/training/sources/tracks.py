@@ -9,8 +9,8 @@ import pandas as pd
 
 from lcplan_ros.intake.detections import MAX_SPEED
 from lcplan_ros.maps.graph import Road
+from lcplan_ros.support.errors import Warn
 from lcplan_ros.training.sources.recording import Recording, Sighting
-from lcplan_ros.training.sources.remarks import Warn
 
 LONGEST_GAP = 1.0  # s without a row, after which an id is taken to be another vehicle's
 LEAP = 5.0  # m further than any vehicle can go, likewise

@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.support.files import naming, one_line, open_text
-from lcplan_ros.training.sources.remarks import Warn
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat")
 _BLANKS = r"\s+"
 _SEPARATORS = (",", ";", "\t", "|", _BLANKS)
+_FILLER = ",;|\t \r"  # all that a spreadsheet's empty row holds
+_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[\d.,]+([eE][-+]?\d+)?|NA|")
 _HEAD = 2**16  # characters in which the header and the decimal mark are looked for
 _TITLE_LINES = 50  # above the header, at most
 _CHUNK = 50_000  # lines that are parsed at once
@@ -40,6 +41,7 @@ class Column(NamedTuple):
     text: bool = False
     optional: bool = False  # the table may lack it
     sparse: bool = False  # a row may lack its value
+    also: tuple[str, ...] = ()  # other names that it goes by
 
 
 @dataclass(frozen=True)
@@ -58,19 +60,19 @@ def find(path: Path, columns: Sequence[Column], unnamed: Sequence[Sequence[str]]
     `unnamed` lists the orders of columns in which such tables come without a header.
     """
     needed = [column for column in columns if not column.optional]
+    known = {column: set(map(key_of, (column.name, *column.also))) for column in columns}
     with open_text(path) as file:
         lines = (file.read(_HEAD) + file.readline(_HEAD)).split("\n")
         for skipped, separator, names in _headers(lines, unnamed):
             keys = [key_of(name) for name in names]
-            places = {
-                column: keys.index(key_of(column.name)) for column in columns if key_of(column.name) in keys
-            }
+            found = {column: [i for i, key in enumerate(keys) if key in own] for column, own in known.items()}
+            places = {column: own[0] for column, own in found.items() if own}
             missing = [column.name for column in needed if column not in places]
             if not places or len(missing) > len(needed) // 4:
                 continue
             if missing:
                 raise InputError(f"line {skipped}: the header lacks {' and '.join(missing)}")
-            if twice := [column.name for column in places if keys.count(key_of(column.name)) > 1]:
+            if twice := [column.name for column in places if len(found[column]) > 1]:
                 raise InputError(f"line {skipped}: the header has {twice[0]} twice")
             rows = [_cells(line, separator) for line in lines[skipped:]]
             numeric = [place for column, place in places.items() if not column.text]
@@ -81,14 +83,24 @@ def find(path: Path, columns: Sequence[Column], unnamed: Sequence[Sequence[str]]
 
 def _headers(lines: list[str], unnamed: Sequence[Sequence[str]]) -> Iterator[tuple[int, str, Sequence[str]]]:
     """Yield each way to read the first lines: those to skip, the separator and the columns' names."""
-    first = next((i for i, line in enumerate(lines) if line.strip()), 0)
-    for separator in _SEPARATORS:
-        cells = _cells(lines[first].rstrip(",;|\t "), separator)
-        if all(re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?|NA|", cell.strip()) for cell in cells):
-            yield from ((first, separator, names) for names in unnamed if len(names) == len(cells))
-    for number, line in enumerate(lines[: _TITLE_LINES + 1], 1):
-        ways = [(number, separator, _cells(line, separator)) for separator in _SEPARATORS]
+    above = ""  # the last line that is not empty
+    for number, line in enumerate(lines[: _TITLE_LINES + 1]):
+        if not line.strip(_FILLER):
+            continue
+        for separator in _SEPARATORS:
+            cells = _cells(line.rstrip(_FILLER), separator)
+            if all(_NUMBER.fullmatch(cell.strip()) for cell in cells) and len(cells) > 1:
+                # A line above that has as many cells is no title: it is a header, with other names.
+                if not above or _is_title(above, separator, len(cells)):
+                    yield from ((number, separator, names) for names in unnamed if len(names) == len(cells))
+                return
+        ways = [(number + 1, separator, _cells(line, separator)) for separator in _SEPARATORS]
         yield max(ways, key=lambda way: len(way[2]) if way[1] != _BLANKS else 1.5)
+        above = line
+
+
+def _is_title(line: str, separator: str, width: int) -> bool:
+    return len(_cells(line.rstrip(_FILLER), separator)) != width
 
 
 def _cells(line: str, separator: str) -> list[str]:
