@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import shlex
 import sys
 import warnings
@@ -44,7 +45,11 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(summary.to_json(facts), end="")
     else:
-        lines = (*_holds(facts), *_left_out(road.left_out, args.all), *_starts(facts))
+        lines = (
+            *_holds(facts, 1.0 / config.vehicle.body.max_curvature),
+            *_left_out(road.left_out, args.all),
+            *_starts(facts),
+        )
         print("\n".join(map(summary.printable, lines)))
     if args.png:
         write_atomic(args.png, picture_of(road, starts), [args.file, args.config])
@@ -52,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _holds(facts: Mapping[str, Any]) -> Iterator[str]:
+def _holds(facts: Mapping[str, Any], least_radius: float) -> Iterator[str]:
     def span(name: str, unit: str) -> str:
         low, high = (f"{value:.1f}" for value in facts[name] or (0.0, 0.0))
         return "none" if not facts[name] else f"{low} {unit}" if low == high else f"{low} to {high} {unit}"
@@ -62,6 +67,7 @@ def _holds(facts: Mapping[str, Any]) -> Iterator[str]:
         "lane widths": span("lane_widths", "m"),
         "place": f"x {span('x', 'm')}, y {span('y', 'm')}",
         "speed limits": span("speed_limits", "m/s"),
+        "tightest turn": _turn(facts["tightest_turn"], least_radius),
         "forks": facts["forks"],
         "dead ends": facts["dead_ends"],
         "stop lines": facts["stop_lines"],
@@ -72,6 +78,15 @@ def _holds(facts: Mapping[str, Any]) -> Iterator[str]:
         rows["not linked"] = f"the car stops where lanes meet that the file does not link: {places}"
     yield f"{facts['map']}: {facts['format']}"
     yield from (f"  {name:<16}{text}" for name, text in rows.items())
+
+
+def _turn(turn: Mapping[str, float], least_radius: float) -> str:
+    if math.isinf(turn["radius"]):
+        return "none"
+    text = "a radius of {radius:.1f} m, at {x:.1f}, {y:.1f}".format(**turn)
+    return text + f"; the vehicle needs {least_radius:.1f} m, and may stop there" * (
+        turn["radius"] < least_radius
+    )
 
 
 def _left_out(omissions: Omissions, in_full: bool) -> Iterator[str]:

@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("run", help="drive one scenario in closed loop, without ROS")
+    names = ", ".join([*suites.NAMES, *suites.BUILT_IN])
     parser.add_argument(
         "scenario",
         metavar="SCENARIO",
-        help=f"a scenario YAML, a CommonRoad file, a map, or one of: {', '.join([*suites.NAMES, *suites.BUILT_IN])}",
+        help=f"a scenario YAML, a CommonRoad file, a map, or one of: {names}",
     )
     options.add_settings(parser)
     options.add_seed(parser, suites.FIRST_SEED, "the episode to draw, and the seed of the search")

@@ -121,14 +121,12 @@ class Road:
         borders = []
         for lane in self.lanes:
             if lane.right is None:
-                borders.append(Border(lane.right_border, "edge", lane.assumed))
+                borders.append(Border(lane.sides[0], "edge", lane.assumed))
             if lane.left is None:
-                borders.append(Border(lane.left_border, "edge", lane.assumed))
+                borders.append(Border(lane.sides[1], "edge", lane.assumed))
             else:
                 crossable = max(np.mean(lane.exits & TO_LEFT > 0), np.mean(lane.left.exits & TO_RIGHT > 0))
-                borders.append(
-                    Border(lane.left_border, "dashed" if crossable > 0.5 else "solid", lane.assumed)
-                )
+                borders.append(Border(lane.sides[1], "dashed" if crossable > 0.5 else "solid", lane.assumed))
         return borders
 
     @cached_property

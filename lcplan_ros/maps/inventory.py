@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from lcplan_ros.maps.graph import Road
+from lcplan_ros.maps.lane import Lane
 from lcplan_ros.maps.links import joints
 from lcplan_ros.world.arrays import Floats
+
+_TURN_SPAN = 4  # points, which are a metre apart
+_STRAIGHT = 1e-4  # 1/m
 
 
 def inventory_of(road: Road) -> dict[str, Any]:
@@ -23,12 +28,24 @@ def inventory_of(road: Road) -> dict[str, Any]:
         "x": _range(points[:, 0]),
         "y": _range(points[:, 1]),
         "speed_limits": _range(np.concatenate([lane.speed_limit for lane in lanes])),
+        "tightest_turn": min(map(_tightest, lanes), key=lambda turn: turn["radius"]),
         "forks": sum(len(lane.successors) > 1 for lane in lanes),
         "dead_ends": len(ends),
         "unlinked": [lane.centre[-1] for lane in dict(joints(lanes)) if not lane.successors],
         "stop_lines": len(road.stop_lines),
         "lights": sorted({name for name, _ in road.lights}, key=lambda name: (len(name), name)),
     }
+
+
+def _tightest(lane: Lane) -> dict[str, float]:
+    """Return the least radius of a centre line over some metres, and its place."""
+    span = min(_TURN_SPAN, len(lane.centre) - 1)
+    headings = np.unwrap(np.arctan2(*lane.normal.T))
+    bends = np.abs(headings[span:] - headings[:-span]) / np.maximum(
+        lane.distance[span:] - lane.distance[:-span], _TURN_SPAN
+    )
+    x, y = lane.centre[bends.argmax() + span // 2].tolist()
+    return {"radius": 1.0 / bends.max() if bends.max() > _STRAIGHT else math.inf, "x": x, "y": y}
 
 
 def _range(values: Floats) -> list[float]:

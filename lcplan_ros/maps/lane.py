@@ -52,6 +52,7 @@ class Lane:
     lanelet: int | None = None  # its id, in a map of lanelets
     turn: int = 0  # 1 where the map marks it as a left turn at a junction, -1 as a right one
     assumed: bool = False  # the map does not hold it: it carries a lane on past the map's edge
+    bounds: tuple[Floats, Floats] | None = field(default=None, repr=False)  # see `sides`
 
     @staticmethod
     def through(
@@ -81,6 +82,7 @@ class Lane:
     @staticmethod
     def between(left: Floats, right: Floats, exits: int, speed_limit: float) -> Lane:
         """Return the lane between two borders, which need not have the same number of points."""
+        drawn = right, left
         borders = [Lane.through(border, 0.0) for border in (left, right)]
         share = np.linspace(0.0, 1.0, max(len(border.centre) for border in borders))
         left, right = (polyline.interpolate(share * b.length, b.distance, b.centre) for b in borders)
@@ -88,7 +90,9 @@ class Lane:
             raise InputError("its borders run opposite ways")
         centre = 0.5 * (left + right)
         width = np.abs(np.sum((left - right) * polyline.normals(centre), axis=1))
-        return Lane.through(centre, width, exits, speed_limit)
+        lane = Lane.through(centre, width, exits, speed_limit)
+        lane.bounds = drawn
+        return lane
 
     @cached_property
     def distance(self) -> Floats:
@@ -114,10 +118,15 @@ class Lane:
     def right_border(self) -> Floats:
         return self.centre - 0.5 * self.width[:, None] * self.normal
 
+    @property
+    def sides(self) -> tuple[Floats, Floats]:
+        """Return its right and left edge: the map's own, of which centre and width are only a likeness."""
+        return self.bounds or (self.right_border, self.left_border)
+
     @cached_property
     def outline(self) -> shapely.Geometry:
         """Return its surface, prepared for fast tests."""
-        outline = shapely.make_valid(shapely.Polygon(np.vstack([self.right_border, self.left_border[::-1]])))
+        outline = shapely.make_valid(shapely.Polygon(np.vstack([self.sides[0], self.sides[1][::-1]])))
         shapely.prepare(outline)
         return outline
 

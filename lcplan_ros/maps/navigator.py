@@ -20,6 +20,7 @@ LEAST_AHEAD = 210.0  # m; with less left it is renewed
 _GIVE_UP = 15.0  # m before a fork at which a car in the wrong lane takes that lane's way
 _OFF_LANE = 0.3  # m beyond the corridor's lanes at which the map is searched for a better one
 _STEP = 10.0  # m that the ego must move before the same reason renews the corridor again
+_SHORT_STEP = 0.2  # at most this share of a corridor that is cut short, as on a small ring
 _FIRM_BRAKING = 3.2  # m/s²; a change that could not be waited for with less is given up
 _CREEPING = 3.0  # m/s below which the car may wait for it nearer than _GIVE_UP
 _SIGNAL_DISTANCE, _SIGNAL_TIME = 30.0, 3.0  # m, and s more, before a turn from which it is signalled
@@ -187,5 +188,6 @@ class Navigator:
         self._suits = [new.suits(i) for i in range(len(new.rows))]
         running_out = math.inf if new.complete else (len(self._line) - 1) * SPACING - LEAST_AHEAD
         first_end = min(row.ends for row in new.rows) + _STEP
-        self._renew_at = max(min(running_out, first_end), new.ego * SPACING + _STEP)
+        step = min(_STEP, _SHORT_STEP * (len(self._line) - new.ego) * SPACING) if not new.complete else _STEP
+        self._renew_at = max(min(running_out, first_end), new.ego * SPACING + step)
         return new.corridor

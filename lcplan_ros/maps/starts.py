@@ -38,7 +38,7 @@ def starts_on(road: Road, length: float, width: float, goal: tuple[float, ...] =
         return not lane.assumed and (target is None or lane in target.cost)
 
     for section in dict.fromkeys(road.section_of.values()):
-        spots = ((lane, _spot(lane, length, width)) for lane in section.lanes if usable(lane))
+        spots = ((lane, _spot(road, lane, length, width)) for lane in section.lanes if usable(lane))
         for lane, (i, bow) in ((lane, spot) for lane, spot in spots if spot):
             here = Leg.around(road, lane, float(section.progress[lane][i]))
             legs = [here, *way_ahead(road, here, FAR_ENOUGH, None)]
@@ -53,19 +53,25 @@ def starts_on(road: Road, length: float, width: float, goal: tuple[float, ...] =
     return chosen
 
 
-def _spot(lane: Lane, length: float, width: float) -> tuple[int, float] | None:
+def _spot(road: Road, lane: Lane, length: float, width: float) -> tuple[int, float] | None:
     """Return the first point at which the body fits, a straight one if there is any; and its bow."""
     reach, points = math.ceil(0.5 * length + _MARGIN), len(lane.centre)
     first = 0 if lane.predecessors else reach
     spots = []
     for i in range(first, points - (0 if lane.successors else reach)):
         under = slice(max(i - reach, 0), i + reach + 1)
-        if lane.width[under].min() >= width + SPARE_WIDTH:
+        if lane.width[under].min() >= width + SPARE_WIDTH and _is_alone(road, lane, i):
             bow = float(np.abs((lane.centre[under] - lane.centre[i]) @ lane.normal[i]).max())
             if bow <= _BOW and under.start == i - reach and under.stop <= points:
                 return i, bow
             spots.append((i, max(bow, 2.0 * _BOW)))  # the lanes before or after it may bend
     return min(spots, key=lambda spot: spot[1], default=None)
+
+
+def _is_alone(road: Road, lane: Lane, i: int) -> bool:
+    """Just past a fork, a car would be on either branch."""
+    near = [place.lane for place in road.locate(*lane.centre[i], lane.heading(i)) if place.outside < 0.0]
+    return all(other is lane or other in lane.successors + lane.predecessors for other in near)
 
 
 def _alike(a: Start, b: Start) -> bool:

@@ -10,34 +10,39 @@ from collections.abc import Iterable
 
 import numpy as np
 import shapely
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import grey_opening, maximum_filter1d
 
 from lcplan_ros.maps.lane import Lane
 from lcplan_ros.maps.survey import Survey
 from lcplan_ros.world.arrays import Floats, Ints
-from lcplan_ros.world.corridor import CURVATURE, HEADING, SPACING, Corridor
+from lcplan_ros.world.corridor import CURVATURE, HEADING, SPACING, TIGHT, Corridor
 from lcplan_ros.world.vehicle import LEAST_RADIUS, Body
 
-TIGHT = 1.0 / 20.0  # 1/m from which a bend is a tight turn
 PLAY = 0.35  # m on each side of the sweep with which a lane is wide enough
 AMPLE = 2.0  # times what a lane lacks of that is added: the tighter the turn, the less exactly it is driven
 WIDEST, NARROWEST = 2.0, -0.8  # m by which an edge may move outward
 FLARE = 0.2  # m that it moves for each metre along
-_STEP = 0.05  # m between the points at which the ground is tried
-_CRACK = 3  # such points in a row that may lie between two lanes
+PINCH = 0.2  # m on each side of the sweep, under which a turn only just fits
+CRAWL = 2.0  # m/s in such a turn
+SWING = 0.5  # m of the inside that are closed before it
+FUNNEL = (-10.0, -6.0, -2.0, 0.0)  # m from its start at which that begins, is whole, fades and ends
+_STEP = 0.025  # m between the points at which the ground is tried
+_CRACK = 6  # such points in a row that may lie between two lanes
 _LINKS = 4  # a lane within so many is of the same junction, and not one that passes over or under it
 
 
 class _Edge:
     """The right (-1) or left (1) edge of a corridor, and the room that the ground leaves beyond it."""
 
-    def __init__(self, corridor: Corridor, side: int, ground: list[Lane], at: Ints) -> None:
+    def __init__(self, corridor: Corridor, side: int, ground: list[Lane], at: Ints, least: float) -> None:
+        """Room that lasts for less than `least` metres on either hand would only lure the car into a pinch."""
         self._corridor, self.side = corridor, side
         order = np.arange(len(corridor.width))[::-side]
         self._cells = order[np.argmax(corridor.width[order] > 0.0, axis=0)], np.arange(len(corridor.line))
         d = corridor.centre[self._cells] + 0.5 * side * self.width
         room = np.zeros(len(d))
         room[at] = _room_beyond(ground, corridor.line[at], d[at], side)
+        room = grey_opening(room, 2 * round(least / SPACING) + 1)
         radius = 1.0 / np.maximum(side * corridor.line[:, CURVATURE], 1e-6)  # the frame ends near its centre
         self._room = _flared(np.minimum(room, np.maximum((1.0 - LEAST_RADIUS) * radius - side * d, 0.0)))
 
@@ -62,10 +67,10 @@ def fit_turns(known: Survey, body: Body) -> None:
     at = np.flatnonzero(_most_within(bend, WIDEST / FLARE) > TIGHT)
     if not len(at):
         return
-    ground = _ground_under(known, at)
-    edges = [_Edge(corridor, side, ground, at) for side in (-1, 1)]
-    for edge in edges:
-        edge.move_out(0.0)
+    own = _lanes_under(known, at)
+    for edge in [_Edge(corridor, side, own, at, 0.0) for side in (-1, 1)]:
+        edge.move_out(WIDEST)
+    edges = [_Edge(corridor, side, _linked(own), at, reach) for side in (-1, 1)]
     needed = 2.0 * (body.half_width + PLAY) + 0.5 * bend * reach**2
     wanted = [edge.width + AMPLE * (needed - edge.width) for edge in edges]
     for outside in (True, False):
@@ -73,6 +78,29 @@ def fit_turns(known: Survey, body: Body) -> None:
             turning = (bend > TIGHT) & ((edge.side * (rightward - leftward) > 0.0) == outside)
             lacking = np.maximum(width - edge.width, 0.0) * (turning & (edge.width > 2.0 * body.half_width))
             edge.move_out(-_flared(-lacking))
+    _prepare_for_pinches(corridor, body, edges, leftward - rightward, bend)
+
+
+def _prepare_for_pinches(
+    corridor: Corridor, body: Body, edges: list[_Edge], way: Floats, bend: Floats
+) -> None:
+    """A turn that the body only just fits is taken slowly, and from the outside of the lane."""
+    room = corridor.width.sum(axis=0) - 2.0 * body.half_width - _standing_out(body, bend)
+    pinched = (bend > TIGHT) & (room < 2.0 * PINCH)
+    near = _most_within(pinched.astype(float), body.rear_axle + body.half_length) > 0.0
+    corridor.speed_limit[near] = np.minimum(corridor.speed_limit[near], CRAWL)
+    closed = np.zeros((2, len(bend)))  # on the right, and on the left
+    for first in np.flatnonzero(pinched[1:] & ~pinched[:-1]):
+        inside, along = closed[int(way[first] > 0.0)], SPACING * (np.arange(len(bend)) - first)
+        np.maximum(inside, np.interp(along, FUNNEL, (0.0, SWING, SWING, 0.0)), out=inside)
+    for edge, inside in zip(edges, closed, strict=True):
+        edge.move_out(-_flared(np.clip(room - 2.0 * PINCH, 0.0, inside)))
+
+
+def _standing_out(body: Body, bend: Floats) -> Floats:
+    """Return how far the outer front corner lies outside the outer flank's circle."""
+    flank = 1.0 / np.maximum(bend, 1e-6) + body.half_width
+    return np.hypot(flank, body.rear_axle + body.half_length) - flank
 
 
 def _most_within(values: Floats, distance: float) -> Floats:
@@ -86,10 +114,14 @@ def _flared(values: Floats) -> Floats:
     return np.minimum(from_behind, np.minimum.accumulate((values + ramp)[::-1])[::-1] - ramp)
 
 
-def _ground_under(known: Survey, at: Ints) -> list[Lane]:
+def _lanes_under(known: Survey, at: Ints) -> list[Lane]:
     progress = known.progress[at]
-    legs = [leg for leg in known.legs if ((progress >= leg.start) & (progress <= leg.end)).any()]
-    return _linked(leg.lane for leg in legs)
+    legs = [
+        leg
+        for leg in known.legs
+        if ((progress >= leg.start - SPACING) & (progress <= leg.end + SPACING)).any()
+    ]
+    return list(dict.fromkeys(lane for leg in legs for lane in leg.section.lanes))
 
 
 def _linked(lanes: Iterable[Lane]) -> list[Lane]:
@@ -114,4 +146,4 @@ def _room_beyond(ground: list[Lane], line: Floats, edge: Floats, side: int) -> F
         paved[tried] = shapely.contains_xy(lane.outline, x[tried], y[tried])
     joined = np.logical_and.accumulate(maximum_filter1d(paved, _CRACK + 1, axis=1), axis=1)
     last = np.where(paved & joined, beyond + 0.5 * _STEP, -np.inf).max(axis=1)
-    return np.where(np.isfinite(last) & (np.abs(last) > _STEP), last, 0.0)
+    return np.where(np.isfinite(last) & (np.abs(last) > 0.6 * _STEP), last, 0.0)

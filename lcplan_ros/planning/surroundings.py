@@ -22,6 +22,7 @@ from lcplan_ros.world.scene import FUTURE, NO_LANE, SPEED, TICK, D, S, Scene
 from lcplan_ros.world.steering import Agility
 from lcplan_ros.world.vehicle import Body
 
+BEND_HELD = 3  # stations on either hand for which a bend's speed holds, so that no look at the road skips it
 EASY_BRAKING = 1.5  # m/s², for what is seen in good time
 HEADWAY_FACTOR = {"conservative": 1.4, "normal": 1.0, "aggressive": 0.8}
 SIDEWAYS, SETTLING = 1.4, 0.5  # m/s across the road in a change, and s: the time constant of its last metre
@@ -136,7 +137,10 @@ def _merge(forecasts: Floats32, traffic: Floats32) -> None:
 def _limit_speed(corridor: Corridor, lateral: float, top: float, safe_speed: Floats) -> None:
     later = math.inf
     for i in range(len(safe_speed) - 1, -1, -1):
-        in_curve = math.sqrt(lateral / max(abs(corridor.line[i, CURVATURE]), 1e-5))
+        bend = 1e-5
+        for j in range(max(i - BEND_HELD, 0), min(i + BEND_HELD + 1, len(safe_speed))):
+            bend = max(bend, abs(corridor.line[j, CURVATURE]))
+        in_curve = math.sqrt(lateral / bend)
         slowing = math.sqrt(later**2 + 2.0 * EASY_BRAKING * SPACING)
         later = safe_speed[i] = min(corridor.speed_limit[i], in_curve, slowing, top)
 

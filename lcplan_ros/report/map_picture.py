@@ -24,9 +24,9 @@ _KEY = (("start", EGO), ("stop line", TEXT), ("traffic light", AMBER), ("dead en
 def picture_of(road: Road, starts: Sequence[Start]) -> bytes:
     """Return a PNG of the lanes and their directions, lines, lights and dead ends, with numbered starts."""
     lanes = [lane for lane in road.lanes if not lane.assumed]
-    sheet = _Sheet(np.concatenate([a for lane in lanes for a in (lane.left_border, lane.right_border)]))
+    sheet = _Sheet(np.concatenate([side for lane in lanes for side in lane.sides]))
     for lane in lanes:
-        sheet.draw.polygon(sheet.pixels(np.vstack([lane.right_border, lane.left_border[::-1]])), PAVED)
+        sheet.draw.polygon(sheet.pixels(np.vstack([lane.sides[0], lane.sides[1][::-1]])), PAVED)
     for border in (border for border in road.borders if not border.assumed):
         for part in dashes(border.points) if border.kind == "dashed" else [border.points]:
             sheet.line(part, LINE if border.kind == "dashed" else CAR, 0.8)

@@ -8,8 +8,8 @@ from lcplan_ros.safety.actuators import Actuators, braking_range
 from lcplan_ros.safety.assumptions import Run, doubts, is_vulnerable, margin_at, travel
 from lcplan_ros.safety.envelope import hardest_escape, lack_ahead
 from lcplan_ros.safety.escapes import ALONG_PLAN, FULL_JERK, OWN_LANE, UTMOST, WAYS, Way, trace, way_of
-from lcplan_ros.safety.reach import CLEAR, Hazards, begin, touches
-from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, sweep_of
+from lcplan_ros.safety.reach import CLEAR, Hazards, begin, beyond_verge, touches
+from lcplan_ros.safety.sweep import Sweep, distance_to, sweep_of
 from lcplan_ros.world.arrays import Floats, Record, Records
 from lcplan_ros.world.geometry import Box, Footprint, between, box_about, side_gap
 from lcplan_ros.world.jit import inline, kernel
@@ -100,7 +100,7 @@ def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> t
     for k in range(1, max(len(motion), round(TIME_TO_BRAKE / DT))):
         state, t = load(motion, min(k, len(motion) - 1)), k * DT
         sweep = sweep_of(hazards.corridor.line, hazards.body, state)
-        off_road = max(off_road, overhang(hazards.edges, sweep) - hazards.overhang)
+        off_road = max(off_road, beyond_verge(hazards, state, sweep))
         for j in range(len(hazards.threats)):
             threat, harms = hazards.threats[j], worst[j]
             track = tracks[threat.track]

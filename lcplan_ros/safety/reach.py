@@ -234,6 +234,11 @@ def touches(hazards: Hazards, threat: Record, sweep: Sweep, speed: float, t: flo
 
 
 @inline
+def beyond_verge(hazards: Hazards, state: State, sweep: Sweep) -> float:
+    return overhang(hazards.corridor.line, hazards.edges, hazards.body, state, sweep) - hazards.overhang
+
+
+@inline
 def breach_at(hazards: Hazards, state: State, t: float) -> Breach:
     sweep = sweep_of(hazards.corridor.line, hazards.body, state)
     for j in range(len(hazards.threats)):
@@ -241,4 +246,4 @@ def breach_at(hazards: Hazards, state: State, t: float) -> Breach:
         rule = touches(hazards, threat, sweep, state.speed, t)
         if rule != CLEAR:
             return Breach(rule, threat.track, t)
-    return Breach(ROAD if overhang(hazards.edges, sweep) > hazards.overhang else CLEAR, -1, t)
+    return Breach(ROAD if beyond_verge(hazards, state, sweep) > 0.0 else CLEAR, -1, t)

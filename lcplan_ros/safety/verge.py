@@ -7,7 +7,7 @@ from lcplan_ros.safety.assumptions import Run, stopping_distance
 from lcplan_ros.safety.sweep import overhang, play_within, sweep_of
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import Corridor, road_edges
-from lcplan_ros.world.jit import kernel
+from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.vehicle import Body, State, clip, load
 
 VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with which it is driven
@@ -17,6 +17,11 @@ TURNING_ROOM = 0.05  # m more that a car which is nearer already may take to tur
 CRAWLING, ROLLING = 1.0, 2.0  # m/s between which a car comes to need that; a slower one can stop instead
 OVER = 0.04  # m beyond the edge from which a car is off the road, and may swing its tail to get back
 UNMOVED = 1e-4  # m
+
+
+@inline
+def _overhang(line: Floats, edges: Floats, body: Body, state: State) -> float:
+    return overhang(line, edges, body, state, sweep_of(line, body, state))
 
 
 @kernel
@@ -33,12 +38,12 @@ def survey_road(
         edges[i, 0], edges[i, 1] = road_edges(corridor, i)
     stopping = stopping_distance(Run(now.speed, 0.0, 1.0, GENTLE_BRAKING))
     verge = min(VERGE, VERGE_SHARE * play_within(corridor.line, edges, body, now.s, stopping))
-    out = overhang(edges, sweep_of(corridor.line, body, now))
+    out = _overhang(corridor.line, edges, body, now)
     turning = out + TURNING_ROOM + error if out > -BRINK else clip(out + TURNING_ROOM, -verge, 0.0)
     if out - error > OVER:
         return turning
     held = -BRINK
     for k in range(len(frozen)):
-        held = max(held, overhang(edges, sweep_of(corridor.line, body, load(frozen, k))) + UNMOVED)
+        held = max(held, _overhang(corridor.line, edges, body, load(frozen, k)) + UNMOVED)
     rolling = clip((now.speed - CRAWLING) / (ROLLING - CRAWLING), 0.0, 1.0)
     return min(turning, max(held, -verge) + rolling * max(turning - held, 0.0))

@@ -43,7 +43,7 @@ def lay_out(scenario: Scenario, config: Config) -> Ground:
 
 
 def borders_of(road: Road) -> list[tuple[Floats, Floats]]:
-    return [(lane.right_border, lane.left_border) for lane in road.lanes]
+    return [lane.sides for lane in road.lanes]
 
 
 def _on_arcs(scenario: Scenario) -> Ground:
@@ -102,7 +102,8 @@ def _to_the_end(ground: Ground, config: Config) -> Ground:
     """The finish lies a little short of where the car must stop for the road's end."""
     wide = np.flatnonzero(ground.track.width.max(axis=0) >= config.vehicle.width + SPARE_WIDTH)
     finish = float(wide.max(initial=0)) - 0.5 * config.vehicle.length - SHORT_OF_THE_END
-    return ground._replace(scenario=replace(ground.scenario, finish=min(finish, ground.scenario.finish)))
+    finish = min(max(finish, ground.scenario.ego.s + 1.0), ground.scenario.finish)
+    return ground._replace(scenario=replace(ground.scenario, finish=finish))
 
 
 def _on_map(scenario: Scenario, config: Config) -> Ground:

@@ -12,6 +12,7 @@ from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.jit import inline, kernel
 
 SPACING = 1.0  # m between stations; station i lies at s = i * SPACING
+TIGHT = 1.0 / 20.0  # 1/m from which a bend is a tight turn
 X, Y, HEADING, CURVATURE = range(4)  # columns of Corridor.line
 TO_LEFT, TO_RIGHT = 1, 2  # bits of Corridor.exits
 

@@ -14,7 +14,7 @@ from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import HALF, ONE, TWO, ZERO, f32, larger, share, smaller, square, within
-from lcplan_ros.world.vehicle import DT, STEP, Body, State, clip, stands_out
+from lcplan_ros.world.vehicle import DT, STEP, Body, State, clip, nose_stands_out
 
 MAX_HEADING = f32(0.55)  # rad against the lane
 SLOWEST = f32(0.5)  # m/s that a slower car steers as if it had
@@ -111,8 +111,8 @@ def course_to(
     In a bend the nose stands out, so the rear axle keeps to the inside: it is the sweep that is centred.
     """
     reach = body.rear_axle + body.half_length
-    nose = now.d + reach * sin - stands_out(bends[0], reach)
-    return Course(target + HALF * stands_out(bends[1], reach) - now.d, right - nose, left - nose)
+    nose = now.d + reach * sin - nose_stands_out(body, bends[0])
+    return Course(target + HALF * nose_stands_out(body, bends[1]) - now.d, right - nose, left - nose)
 
 
 @inline

@@ -11,11 +11,12 @@ from typing import NamedTuple
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline
-from lcplan_ros.world.single import HALF, ONE, ZERO, f32, larger, turned
+from lcplan_ros.world.single import HALF, ONE, ZERO, f32, larger, square, turned
 
 DT = 0.1  # s between the rows of a motion
 STEP = f32(DT)
 LEAST_RADIUS = f32(0.2)  # the share of a bend's radius to which the frame may shrink on its inside
+_BEYOND_PARABOLA = f32(0.2)  # fits a fraction to the exact root and arc tangent, within 2 %
 STEPS = 48  # a planned motion has STEPS + 1 rows
 S, D, HEADING, SPEED, ACCELERATION, CURVATURE = range(6)  # its columns, as in State
 
@@ -60,6 +61,24 @@ def clip(value: float, low: float, high: float) -> float:
 def stands_out(bend: float, reach: float) -> float:
     """Return how far a straight body lies to the outside of a bend, `reach` metres from its rear axle."""
     return HALF * bend * reach * reach
+
+
+@inline
+def _foreshortening(body: Body, bend: float) -> float:
+    reach = body.rear_axle + body.half_length
+    return ONE / (ONE + abs(bend) * body.half_width + _BEYOND_PARABOLA * square(bend * reach))
+
+
+@inline
+def nose_stands_out(body: Body, bend: float) -> float:
+    """The same for the outer front corner, from the outer flank's circle. It holds in the tightest turns."""
+    return stands_out(bend, body.rear_axle + body.half_length) * _foreshortening(body, bend)
+
+
+@inline
+def nose_ahead(body: Body, bend: float) -> float:
+    """Return the metres of s by which that corner is ahead of the rear axle."""
+    return (body.rear_axle + body.half_length) * _foreshortening(body, bend)
 
 
 @inline

@@ -13,7 +13,7 @@ from made_tables import LANE, Car
 
 from lcplan_ros.maps.navigator import Navigator
 from lcplan_ros.messages.common import header_fields
-from lcplan_ros.support import tables
+from lcplan_ros.support import tables as table
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.training.sources.folder import read_folder
 from lcplan_ros.training.sources.recording import Sighting
@@ -89,7 +89,7 @@ def test_a_standing_car_keeps_its_direction_and_does_not_spin_with_the_noise(tmp
 
 
 def test_the_combined_download_is_split_by_location_period_and_direction(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "_CHUNK", 200)
+    monkeypatch.setattr(table, "_CHUNK", 200)
     a, b, c, d, e = (tables.traffic(2.0, 1, seed) for seed in range(5))
     rows = tables.ngsim_rows(a) + tables.ngsim_rows(b, tables.US101 + 885_000)
     rows += tables.ngsim_rows(c, tables.I80, "i-80") * 2
@@ -230,7 +230,7 @@ def test_a_table_may_be_saved_in_many_ways(tmp_path, saved):
 )
 @pytest.mark.parametrize("chunk", [20, 1000])
 def test_a_bad_cell_is_named_with_its_line(tmp_path, monkeypatch, column, cell, cause, chunk):
-    monkeypatch.setattr(tables, "_CHUNK", chunk)
+    monkeypatch.setattr(table, "_CHUNK", chunk)
     rows = tables.ngsim_rows(FEW)
     rows[40][column] = "HERE"
     path = tables.write_csv(tmp_path / "bad.csv", rows, tables.FREEWAY)

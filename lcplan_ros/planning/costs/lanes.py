@@ -19,12 +19,13 @@ from lcplan_ros.world.single import (
     square,
     within,
 )
-from lcplan_ros.world.vehicle import stands_out
+from lcplan_ros.world.vehicle import nose_stands_out, stands_out
 
 OFF_CENTRE = f32(0.5)  # m at which the cost of an offset is half its greatest
 # m to keep from the road's edge, and at most this share of the slack
 VERGE, VERGE_SHARE = f32(0.25), f32(0.6)
 LEAST_VERGE = f32(0.05)  # m: the guard keeps a little, however narrow the road
+TURNING_VERGE = f32(1.0)  # m for each 1/m of bend: a turn that is begun badly cannot be mended
 KERB = f32(0.1)  # m from there over which the cost rises steeply, since the guard refuses such a plan
 OFF_ROAD = f32(6.0)  # times more for each metre beyond the first half: the hardest stop must be cheaper
 STRADDLING = f32(0.3)  # m over a line
@@ -89,8 +90,8 @@ def driving_area(at: Record, p: int, task: Task) -> float:
         at.right_ahead[p] - at.nose_d[p] - smaller(swing, ZERO),
         at.nose_d[p] + larger(swing, ZERO) - at.left_ahead[p],
     )
-    play = at.slack[p] - HALF * abs(stands_out(at.nose_bend[p], body.rear_axle + body.half_length))
-    verge = within(VERGE_SHARE * play, LEAST_VERGE, VERGE)
+    play = at.slack[p] - HALF * abs(nose_stands_out(body, at.nose_bend[p]))
+    verge = within(larger(VERGE_SHARE * play, TURNING_VERGE * abs(at.nose_bend[p])), LEAST_VERGE, VERGE)
     over = larger(out, nose) + body.half_width * at.cos[p]
     within_verge = smaller(hinge(over + verge, verge), ONE)
     return within_verge + share((over + LEAST_VERGE) / KERB) + OFF_ROAD * above(within_verge, HALF)

@@ -18,7 +18,7 @@ LATE = f32(0.2)  # what a metre at the horizon counts, where one now counts two 
 def velocity(at: Record, p: int, task: Task) -> float:
     """Time lost against the wanted speed. Early metres count more, or no plan would ever begin."""
     wanted = smaller(task.pace.desired, at.safe_speed[p])
-    error = hinge(abs(wanted - at.speed[p] * at.cos[p]), ROUNDED) / larger(task.pace.desired, SLOWEST)
+    error = hinge(abs(wanted - at.speed[p] * at.cos[p]), ROUNDED) / larger(wanted, SLOWEST)
     return error * (ONE + error) * (LATE + TWO * (ONE - at.time / HORIZON))
 
 

@@ -25,7 +25,7 @@ from lcplan_ros.world.single import (
     square,
     turned,
 )
-from lcplan_ros.world.vehicle import stands_out
+from lcplan_ros.world.vehicle import nose_stands_out, stands_out
 
 ARRIVED, ARRIVING = f32(0.25), f32(0.4)  # m from a lane's centre within which the car is in it; and m more
 STRAIGHT, STRAIGHTENING = f32(0.05), f32(0.08)  # rad, likewise
@@ -57,7 +57,7 @@ def take_pose(block: Record, task: Task) -> None:
         block.middle_s[p] = block.s[p] + body.rear_axle * cos
         block.middle_d[p] = block.d[p] + body.rear_axle * sin - stands_out(bend, body.rear_axle) - bow
         block.nose[p] = block.s[p] + reach * cos
-        block.nose_d[p] = block.d[p] + reach * sin - stands_out(bend, reach)
+        block.nose_d[p] = block.d[p] + reach * sin - nose_stands_out(body, bend)
         block.cos[p], block.sin[p] = cos, sin - bend * body.rear_axle
         block.half_width[p] = body.half_width + abs(bow)
 

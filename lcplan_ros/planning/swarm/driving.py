@@ -10,11 +10,21 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from lcplan_ros.planning.swarm.block import KNOTS, LANE, LANES, PACE, PLACE
 from lcplan_ros.planning.swarm.task import Pace, Task
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
-from lcplan_ros.world.corridor import SPACING
+from lcplan_ros.world.corridor import SPACING, curvature_at
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.single import HALF, TWO, ZERO, above, f32, larger, share, smaller, turned, within
 from lcplan_ros.world.steering import approach, course_to, steer, turn_along
-from lcplan_ros.world.vehicle import DT, STEP, Body, State, advance, advance_along, store
+from lcplan_ros.world.vehicle import (
+    DT,
+    STEP,
+    Body,
+    State,
+    advance,
+    advance_along,
+    nose_ahead,
+    store,
+    stretch_at,
+)
 
 FIRM_BRAKING = f32(3.7)  # m/s²; a particle that asks for more is in an emergency
 EMERGENCY_JERK = f32(10.0)  # m/s³
@@ -103,10 +113,11 @@ def put(block: Record, p: int, now: State) -> None:
 @inline
 def read_road(block: Record, task: Task) -> None:
     """Look up the road under each particle: the only loop that gathers."""
-    road, reach = task.road, task.body.rear_axle + task.body.half_length
+    road = task.road
     for p in range(LANES):
         s = block.s[p]
-        here, ahead = station_at(road, s), station_at(road, s + reach)
+        here = station_at(road, s)
+        ahead = station_at(road, s + nose_ahead(task.body, here.bend))
         block.bend[p], block.nose_bend[p] = here.bend, (TWO * here.bend + ahead.bend) * f32(1.0 / 3.0)
         block.right_edge[p], block.left_edge[p] = here.right_edge, here.left_edge
         block.centre[p], block.to_right[p], block.to_left[p] = ahead.centre, ahead.to_right, ahead.to_left
@@ -129,7 +140,8 @@ def drive_row(block: Record, task: Task, row: int) -> None:
         course = course_to(
             task.body, now, sin, (bend, bend), *aim(wanted_at(_knots_of(block, PLACE, p), t), now.d, road)
         )
-        turn = turn_along(task.body, task.agility, now, sin, course)
+        lock, needed = task.body.max_curvature, block.bend[p] * stretch_at(block.bend[p], now.d)
+        turn = within(turn_along(task.body, task.agility, now, sin, course), -lock - needed, lock - needed)
         acceleration = accelerate(
             task.pace, now, smaller(wanted_at(_knots_of(block, PACE, p), t), block.safe_speed[p])
         )
@@ -145,7 +157,7 @@ def unroll(line: Floats, body: Body, task: Task, now: State, knots: Floats32, mo
             wanted_at(to_fixed_tuple(knots[PLACE], KNOTS), row * DT),
             wanted_at(to_fixed_tuple(knots[PACE], KNOTS), row * DT),
         )
-        ahead = station_at(task.road, now.s + body.rear_axle + body.half_length)
+        ahead = station_at(task.road, now.s + nose_ahead(body, curvature_at(line, now.s)))
         course = aim(place, now.d, (ahead.centre, ahead.to_right, ahead.to_left, ahead.slack))
         speed = min(speed, safe_speed(task.road, body, now.s, now.speed))
         now = advance(

@@ -10,7 +10,7 @@ from lcplan_ros.world.arrays import Records
 from lcplan_ros.world.corridor import CURVATURE, SPACING, TO_LEFT, TO_RIGHT
 from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.single import FAR
-from lcplan_ros.world.vehicle import clip, stands_out
+from lcplan_ros.world.vehicle import clip, nose_stands_out
 
 LEAST_SPACING = 1.5  # m between two lanes' centres, where one tapers
 LINE_ROOM = 0.1  # m that the ego's sweep keeps from its lane's lines
@@ -49,7 +49,7 @@ def _fill(world: Surroundings, lane: int, closed: int, stations: Records) -> Non
             at.right_edge, at.left_edge = -FAR, FAR
 
         # A long body cannot help crossing the lines of a tight bend.
-        sweep = body.half_width + abs(stands_out(at.bend, body.rear_axle + body.half_length)) + LINE_ROOM
+        sweep = body.half_width + abs(nose_stands_out(body, at.bend)) + LINE_ROOM
         exits = corridor.exits[lane, i] & ~closed if half > 0.0 else TO_LEFT | TO_RIGHT
         at.right_line = -FAR if exits & TO_RIGHT or lane == 0 else centre - max(half, sweep)
         at.left_line = (
