@@ -17,6 +17,7 @@ from lcplan_ros.intake.stage import Intake
 from lcplan_ros.maps.graph import Road
 from lcplan_ros.planning.stage import Planner
 from lcplan_ros.prediction.stage import Prediction
+from lcplan_ros.settings import checked, walk
 from lcplan_ros.support.errors import InputError, suggestion
 from lcplan_ros.warmup import warm_up_once
 from lcplan_ros.world.arrays import Floats
@@ -24,6 +25,7 @@ from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
 from lcplan_ros.world.outputs import AS_DECLARED, Command, Plan, Point, Status, Trajectory
 from lcplan_ros.world.scene import Scene
 
+_LIVE = {name for name, declaration, _ in walk(Config()) if declaration.live}
 _EARLY = 0.1  # of a period: clocks jitter, and a cycle must not slip by a whole call
 
 
@@ -66,6 +68,7 @@ class Driver:
         self._trajectory: Trajectory | None = None
         self._due = -math.inf
         self._engaged = True
+        self._live: dict[str, Any] = {}
 
     def request(self, manoeuvre: str) -> None:
         """Ask for "left", "right", "keep" or "auto". After a change the car keeps its lane."""
@@ -78,6 +81,15 @@ class Driver:
     def set_goal(self, x: float, y: float, *, via: Collection[int] = (), stop: bool = False) -> None:
         """Route toward a point on the map, by the lanelets `via` if any are given, and maybe `stop` there."""
         self.intake.set_goal(x, y, via, 0.0 if stop else None)
+
+    def configure(self, settings: Mapping[str, Any]) -> None:
+        """Change live settings, such as `desired_speed` or a weight, by their dotted names."""
+        if settings := {name: value for name, value in settings.items() if self._live.get(name) != value}:
+            if fixed := [name for name in checked(self.config, settings) if name not in _LIVE]:
+                raise InputError(f"{fixed[0]} cannot change during a drive; give it in the Config")
+            self.config, self._live = self.config.updated(settings), self._live | settings
+            for stage in (self.intake, self.prediction, self.planner):
+                stage.configure(self.config)
 
     def engage(self, engaged: bool = True, *, in_transition: bool = False) -> None:
         """Say whether the stack is in control. Disengaging drops any manoeuvre.

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 
-from lcplan_ros.maps.graph import OFF_EDGE, OFF_HEADING, Place, Road
+from lcplan_ros.maps.graph import OFF_EDGE, OFF_HEADING, Road
 from lcplan_ros.maps.lane import Lane
 from lcplan_ros.maps.polyline import wrap
-from lcplan_ros.maps.route import Goal, Leg, way_ahead, way_behind
+from lcplan_ros.maps.route import Goal, Leg, best_place, way_ahead, way_behind
 from lcplan_ros.maps.stops import Stop
 from lcplan_ros.maps.survey import Survey, survey
 from lcplan_ros.maps.turning_room import fit_turns
@@ -117,11 +117,11 @@ class Navigator:
             return None
         known, tracked = self._survey, self._track(x, y, yaw)
         if known is None or tracked is None:
-            place = self._best_place(x, y, yaw)
+            place = best_place(self.road, x, y, yaw, self._goal)
             return None if place is None else self._build(place.lane, self.road.progress_at(place))
         lane, outside = tracked
         if outside > _OFF_LANE:
-            place = self._best_place(x, y, yaw)
+            place = best_place(self.road, x, y, yaw, self._goal)
             if place is not None and place.outside < 0.0 and not self._is_here(known, place.lane):
                 return self._build(place.lane, self.road.progress_at(place))
         s, row = self._station * SPACING, known.rows[lane]
@@ -157,15 +157,6 @@ class Navigator:
         self._missed_for -= (i - self._station) * SPACING
         self._station = i
         return lane, outside
-
-    def _best_place(self, x: float, y: float, yaw: float) -> Place | None:
-        """Return the lane that fits a pose; of lanes that overlap, one that leads to the goal."""
-        places = self.road.locate(x, y, yaw)
-        if not places or self._goal is None:
-            return places[0] if places else None
-        cost = self._goal.cost
-        alike = [place for place in places if place.misfit < places[0].misfit + 0.3]
-        return min(alike, key=lambda p: cost.get(p.lane, math.inf) - p.lane.distance[p.point])
 
     def _is_here(self, known: Survey, lane: Lane) -> bool:
         return any(lane in leg.section.lanes for leg in known.legs)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lcplan_ros.maps import graph
-from lcplan_ros.maps.formats import commonroad, lanelet, lanes_file, opendrive
+from lcplan_ros.maps.formats import commonroad, commonroad_files, lanelet, lanes_file, opendrive
 from lcplan_ros.maps.lane import Lane
 from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.errors import InputError
@@ -36,7 +36,9 @@ class Road(graph.Road):
             if kind == "lanes file":
                 return cls.from_mapping(read_yaml(path))
             if kind == "CommonRoad":
-                return cls.from_commonroad(commonroad.read_network(path), path)
+                return cls.from_commonroad(
+                    commonroad_files.read(path, map_only=True)[0].lanelet_network, path
+                )
             if kind == "OpenDRIVE":
                 return cls.from_opendrive(read_text(path, MAX_XML_BYTES), path)
             if kind == "Lanelet2":

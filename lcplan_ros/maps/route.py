@@ -8,7 +8,7 @@ import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from lcplan_ros.maps.graph import Road, Section
+from lcplan_ros.maps.graph import Place, Road, Section
 from lcplan_ros.maps.lane import Lane
 from lcplan_ros.maps.polyline import wrap
 from lcplan_ros.support.errors import InputError
@@ -85,6 +85,15 @@ class Goal:
             if lane in leg.section.lanes and leg.start + progress > 0.0:
                 return lane, leg.start + progress
         return None
+
+
+def best_place(road: Road, x: float, y: float, yaw: float, goal: Goal | None) -> Place | None:
+    """Return the lane that fits a pose; of lanes that overlap, one that leads to the goal."""
+    places = road.locate(x, y, yaw)
+    if not places or goal is None:
+        return places[0] if places else None
+    alike = [place for place in places if place.misfit < places[0].misfit + 0.3]
+    return min(alike, key=lambda p: goal.cost.get(p.lane, math.inf) - p.lane.distance[p.point])
 
 
 def way_ahead(road: Road, here: Leg, reach: float, goal: Goal | None, stay: float = 0.0) -> list[Leg]:

@@ -35,7 +35,7 @@ class _Edge:
     """The right (-1) or left (1) edge of a corridor, and the room that the ground leaves beyond it."""
 
     def __init__(self, corridor: Corridor, side: int, ground: list[Lane], at: Ints, least: float) -> None:
-        """Room that lasts for less than `least` metres on either hand would only lure the car into a pinch."""
+        """Room that does not last for `least` metres on either hand would lure the car into a pinch."""
         self._corridor, self.side = corridor, side
         order = np.arange(len(corridor.width))[::-side]
         self._cells = order[np.argmax(corridor.width[order] > 0.0, axis=0)], np.arange(len(corridor.line))

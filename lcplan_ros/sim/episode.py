@@ -30,6 +30,7 @@ def run_episode(world: World, observer: Observer | None = None, driver: Driver |
             requests, reading = world.requests(), world.sense()
             for request in requests:
                 driver.request(request)
+            driver.configure(world.live_settings())
             out = driver.step(
                 world.time,
                 reading.ego,

@@ -89,6 +89,7 @@ class Judge:
             "outcome": self._outcome(merged),
             "merged": merged if task.target_lane != NO_LANE else None,
             "merge_time": merged_at - task.requested_at if merged and merged_at is not None else None,
+            **self.world.goal_result(),
             "collisions": int(self.contact is not None),
             "contact": self.contact,
             "rear_ended_by": self.rear_ended_by,

@@ -6,7 +6,7 @@ import numpy as np
 
 from lcplan_ros.maps.graph import Road
 from lcplan_ros.maps.navigator import BEHIND
-from lcplan_ros.maps.route import Goal, Leg, way_ahead, way_behind
+from lcplan_ros.maps.route import Goal, Leg, best_place, way_ahead, way_behind
 from lcplan_ros.maps.survey import survey
 from lcplan_ros.sim.track import Track
 from lcplan_ros.support.errors import InputError
@@ -16,11 +16,10 @@ def track_on(
     road: Road, x: float, y: float, yaw: float, length: float, goal: tuple[float, ...] = ()
 ) -> tuple[Track, float]:
     """Return the lanes from behind a pose to `length` ahead of it, laps unrolled, and the pose's s."""
-    places = road.locate(x, y, yaw)
-    if not places:
-        raise InputError(f"the start ({x:g}, {y:g}) heading {yaw:g} rad is not on a lane of the map")
-    here = Leg.around(road, places[0].lane, road.progress_at(places[0]))
     target = Goal(road, goal[0], goal[1]) if goal else None
+    if (place := best_place(road, x, y, yaw, target)) is None:
+        raise InputError(f"the start ({x:g}, {y:g}) heading {yaw:g} rad is not on a lane of the map")
+    here = Leg.around(road, place.lane, road.progress_at(place))
     legs = [*way_behind(road, here, BEHIND, ()), here, *way_ahead(road, here, length, target)]
     found = survey(legs, BEHIND, length, target, laps=True)
     corridor = found.corridor

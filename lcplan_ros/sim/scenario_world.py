@@ -15,7 +15,7 @@ from lcplan_ros.sim.scenario import NO_LANE, Car, Scenario
 from lcplan_ros.sim.sensor import costmap_of
 from lcplan_ros.sim.track import Track
 from lcplan_ros.sim.traffic import Traffic
-from lcplan_ros.sim.world import Task, World, configured
+from lcplan_ros.sim.world import AT_GOAL, Task, World, configured
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState
 
@@ -38,7 +38,7 @@ class ScenarioWorld(World):
         actual = self.config.updated({"vehicle": start.actual}).vehicle if start.actual else vehicle
         self.plant = (DynamicPlant if start.plant == "dynamic" else KinematicPlant)(actual, self.ego)
         self._gate = CommandGate(scenario.gate, self.plant.steering)
-        self._s = start.s
+        self._s, self._nearest = start.s, math.inf  # m from the goal
 
         self._real = np.array([not car.ghost for car in scenario.cars], dtype=bool)
         self._listed = np.array([not car.in_costmap for car in scenario.cars], dtype=bool)
@@ -48,6 +48,15 @@ class ScenarioWorld(World):
 
     def lights(self) -> Mapping[str, str]:
         return states_at(self.scenario.lights, self.time)
+
+    def goal_result(self) -> dict[str, Any]:
+        """A goal beside the road is reached at the nearest lane's centre."""
+        if not self.goal:
+            return {}
+        beside = min((place.misfit for place in self.road.locate(*self.goal)), default=0.0)
+        if self._nearest <= AT_GOAL + beside:
+            return {"goal_reached": True}
+        return {"goal_reached": False, "goal_missed": f"the car came no nearer than {self._nearest:.1f} m"}
 
     def visible(self) -> Floats:
         return self._boxes[self._listed]
@@ -62,6 +71,8 @@ class ScenarioWorld(World):
         self._place_others()
         self.plant.step(*self._gate.passed(acceleration, steering_angle, dt), dt)
         ego = self.ego = self.plant.state
+        if self.goal:
+            self._nearest = min(self._nearest, math.dist(self.goal, (ego.x, ego.y)))
         self._s, d, heading = self.task.track.locate(ego.x, ego.y, self._s)
         self.traffic.move_ego(self._s, d, math.remainder(ego.yaw - heading, math.tau), ego.speed)
 

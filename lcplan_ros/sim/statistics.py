@@ -35,6 +35,7 @@ def summarise(results: Sequence[Result]) -> Result:
         "episodes": len(results),
         "right": _over(np.mean, results, "right"),
         "merged": _over(np.mean, results, "merged"),
+        "goal_reached": _over(np.mean, results, "goal_reached"),
         "merge_time": _over(np.median, results, "merge_time"),
         "collisions": outcomes["contact"],
         "off_road": outcomes["off_road"],

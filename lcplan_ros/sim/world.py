@@ -21,6 +21,7 @@ from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import Costmap, EgoState
 
 STEP = 0.05  # s
+AT_GOAL = 2.0  # m within which a car has been at a point
 # Given a drive's summary and log, says how it differs from the right result; nothing if it does not.
 Check = Callable[[Mapping[str, Any], Log], str]
 
@@ -78,6 +79,17 @@ class World(ABC):
         due = [request.manoeuvre for request in self._requests if request.time <= self.time]
         del self._requests[: len(due)]
         return due
+
+    def live_settings(self) -> Mapping[str, float]:
+        """Return what an operator has set by now, of the settings that may change during a drive."""
+        return {}
+
+    def goal_result(self) -> dict[str, Any]:
+        """Return `goal_reached`, and `goal_missed` with the reason if it was not; nothing without a goal."""
+        return {}
+
+    def goal_outlines(self) -> list[Floats]:
+        return [shapely.get_coordinates(shapely.Point(self.goal).buffer(AT_GOAL))] if self.goal else []
 
     def sense(self) -> Reading:
         reading = self._sensor.read(self.time, self.ego, self.visible())

@@ -1,68 +1,25 @@
-"""CommonRoad, as XML or protobuf, through commonroad-io."""
+"""The lanes of a CommonRoad map."""
 
 from __future__ import annotations
 
-import contextlib
-import logging
 import math
-import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
-from lcplan_ros.maps.formats.extras import require
 from lcplan_ros.maps.lane import Lane, LightLine, check_length
 from lcplan_ros.maps.lights import turn_of
 from lcplan_ros.maps.links import carry_on, connect
 from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.support.files import MAX_XML_BYTES, naming, one_line, read_bytes, read_xml
+from lcplan_ros.support.files import naming
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 
 _BARRIERS = {"solid", "broad_solid", "solid_solid", "curb", "lowered_curb"}
 _BESIDE = {"sidewalk", "crosswalk", "bicycleLane", "shoulder", "border", "parking"}
 _NOT_FOR_CARS = {*_BESIDE, "busLane", "busStop"}
 _APART = 2.0  # m between the borders of neighbours, at their nearest
-
-
-def read(path: str | Path) -> tuple[Any, Any]:
-    """Return a file's Scenario and PlanningProblemSet."""
-    with _reader(path) as reader:
-        scenario, problems = reader.open()
-    return scenario, problems
-
-
-def read_network(path: str | Path) -> Any:
-    """Return a file's LaneletNetwork alone, which is much quicker."""
-    with _reader(path) as reader:
-        return reader.open_lanelet_network()
-
-
-@contextlib.contextmanager
-def _reader(path: str | Path) -> Iterator[Any]:
-    with naming(path), warnings.catch_warnings():
-        binary, version = Path(path).suffix.lower() == ".pb", "2020a"
-        if binary:
-            content = read_bytes(path, MAX_XML_BYTES)
-        else:
-            tree = read_xml(path, "commonRoad")
-            for element in tree.iter():
-                element.text = element.text and element.text.strip()
-            content, version = ElementTree.tostring(tree), tree.get("commonRoadVersion", "")
-        require("commonroad", "commonroad")
-        warnings.simplefilter("ignore")
-        logging.getLogger("commonroad").setLevel(logging.ERROR)
-        from commonroad.common.reader.file_reader_protobuf import ProtobufFileReader
-        from commonroad.common.reader.file_reader_xml import XMLFileReader
-
-        try:
-            yield (ProtobufFileReader if binary else XMLFileReader)(content)
-        except Exception as error:  # the library has no error type of its own
-            cause = one_line(error) if version in ("2018b", "2020a") else f"its version is {version!r:.20}"
-            raise InputError(f"cannot be read as CommonRoad 2018b or 2020a: {cause}") from error
 
 
 def lanes(network: Any, omissions: Omissions) -> list[Lane]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lcplan_ros.maps.formats import commonroad
+from lcplan_ros.maps.formats import commonroad_files
 from lcplan_ros.maps.road import Road
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming
@@ -19,7 +19,7 @@ LONGEST = 3600.0  # s
 
 
 def read(path: Path) -> Recording:
-    scenario, _ = commonroad.read(path)
+    scenario, _ = commonroad_files.read(path)
     with naming(path):
         cars = [car for car in scenario.dynamic_obstacles if hasattr(car.prediction, "trajectory")]
         if len(cars) < 2:
