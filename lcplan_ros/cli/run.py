@@ -65,6 +65,7 @@ def _record(world: World, path: Path, inputs: list[Any]) -> Episode:
     def write(world: World, requests: list[str], reading: Reading, out: Output) -> None:
         for request in requests:
             bag.request(world.time, request)
+        bag.live_settings(world.live_settings())
         if reading.lights is not None:
             bag.lights(world.time, reading.lights)
         bag.step(world.time, reading.ego, reading.obstacles, reading.time, reading.costmap, out)

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from lcplan_ros.maps import polyline
+from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 
 MAX_LENGTH = 5e6  # m of lane in one map
+SPEED_UNITS = {"m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
+K, V = TypeVar("K"), TypeVar("V")
 
 
 def check_length(metres: float) -> None:
@@ -25,6 +29,20 @@ def check_length(metres: float) -> None:
         raise InputError("a lane has a point that is not a number")
     if metres > MAX_LENGTH:
         raise InputError(f"the lanes are longer than the limit of {MAX_LENGTH / 1e3:g} km in all")
+
+
+def sound_lanes(sources: Mapping[K, V], make: Callable[[V], Lane], omissions: Omissions) -> dict[K, Lane]:
+    """Make a lane of each lanelet. One that is broken is left out, unless all are."""
+    made, errors = {}, []
+    for key, source in sources.items():
+        try:
+            made[key] = make(source)
+        except InputError as error:
+            errors.append(error)
+            omissions.add("broken lanelets", error)
+    if errors and not made:
+        raise errors[0]
+    return made
 
 
 class LightLine(NamedTuple):

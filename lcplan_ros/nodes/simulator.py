@@ -8,6 +8,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rclpy.parameter import Parameter
+
 from lcplan_ros.messages.common import Message, header_fields, pose_fields, stamp_fields
 from lcplan_ros.messages.inputs import (
     costmap_fields,
@@ -152,6 +154,9 @@ class SimulatorNode(BaseNode):
         self._send_clock({"clock": stamp_fields(t)})
         for request in requests:
             send["lane_request"]({"maneuver": Request[request.upper()]})
+        live = world.live_settings()
+        if changed := [Parameter(k, value=v) for k, v in live.items() if self.get_parameter(k).value != v]:
+            self.set_parameters_atomically(changed)  # which shares them with the other nodes
         if reading.costmap is not None:
             send["costmap"](costmap_fields(header_fields(t), reading.costmap))
         if reading.lights is not None:
@@ -162,6 +167,7 @@ class SimulatorNode(BaseNode):
         if self._send_tf:
             self._send_tf(transform_fields(header_fields(t), world.ego))
         if self._bag:
+            self._bag.live_settings(live)
             for request in requests:
                 self._bag.request(t, request)
             if reading.lights is not None:

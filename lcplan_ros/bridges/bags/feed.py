@@ -46,6 +46,7 @@ class Step:
     goal: tuple[float, float] | None = None
     engaged: bool | None = None
     lights: list[tuple[float, dict[str, str]]] = field(default_factory=list)  # each with when it was seen
+    settings: dict[str, float] = field(default_factory=dict)  # the live ones that a simulated operator set
 
 
 class Feed:
@@ -106,6 +107,9 @@ class Feed:
             self._refuse("odometry", error)
             return
         self.taken.add("odometry")
+        step.settings = {
+            k.removeprefix(topics.LIVE): v for k, v in self._exact.items() if k.startswith(topics.LIVE)
+        }
         self._ego_pose = odometry.message.pose.pose
         for role, waiting in self._waiting.items():
             while waiting and self._take(role, waiting[0], step):

@@ -43,6 +43,7 @@ class Recorder:
         self._time = 0
         self._shift = 0  # ns added since the clock last jumped back, so that the bag keeps its order
         self.frame = "map"
+        self._live: dict[str, float] = {}
 
     def __enter__(self) -> Recorder:
         self._writer = self._opening.__enter__()
@@ -62,6 +63,10 @@ class Recorder:
         fields = {"header": header_fields(t, self.frame), "pose": pose_fields(x, y, 0.0)}
         self.write("/lcplan/goal", "geometry_msgs/msg/PoseStamped", t, fields)
 
+    def live_settings(self, settings: Mapping[str, float]) -> None:
+        """Note values that hold from the next inputs on."""
+        self._live = {topics.LIVE + name: value for name, value in settings.items()}
+
     def engage(self, t: float, engaged: bool) -> None:
         self.write("/lcplan/engage", "std_msgs/msg/Bool", t, {"data": engaged})
 
@@ -79,7 +84,7 @@ class Recorder:
     ) -> None:
         """Write the arguments of one `Driver.step`."""
         # Stamps, quaternions and single precision round these, and the search would notice.
-        exact = {"time": t, "yaw": ego.yaw}
+        exact = {"time": t, "yaw": ego.yaw, **self._live}
         header = header_fields(t, self.frame)
         if costmap is not None:
             exact |= {"costmap_resolution": costmap.resolution, "costmap_yaw": costmap.yaw}

@@ -59,7 +59,7 @@ def replay(
         if job.record is not None:
             recorder = stack.enter_context(Recorder(job.record, setup.road, setup.config, job.inputs))
             recorder.frame = setup.source.frame
-        feed, player = Feed(bag, setup.source, once), _Player(setup, recorder, once)
+        feed, player = Feed(bag, setup.source, once), _Player(setup, job.settings, recorder, once)
         tally = Tally(job.bag.resolve().name, setup.road, setup.config)
         for step in feed:
             output = player.play(step)
@@ -79,7 +79,9 @@ def replay(
 class _Player:
     """Gives each step to the Driver, and to the recorder if there is one."""
 
-    def __init__(self, setup: SetUp, recorder: Recorder | None, warn: Warn) -> None:
+    def __init__(self, setup: SetUp, own: Mapping[str, Any], recorder: Recorder | None, warn: Warn) -> None:
+        """The user's `own` settings overrule those that changed during the recording."""
+        self._own = own
         config = setup.config.updated({"control.watch_response": False})  # the car heeds none of our commands
         self._driver, self._recorder, self._warn = Driver(setup.road, config), recorder, warn
         self._empty_road = "obstacles" not in setup.source.topics
@@ -111,6 +113,10 @@ class _Player:
     def _operate(self, step: Step) -> None:
         """Pass on what the operator did."""
         t, recorder = step.time, self._recorder
+        live = {name: value for name, value in step.settings.items() if name not in self._own}
+        self._driver.configure(live)
+        if recorder:
+            recorder.live_settings(live)
         if step.engaged is not None:
             self._driver.engage(step.engaged)
             if recorder:

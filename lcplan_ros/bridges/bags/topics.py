@@ -25,6 +25,7 @@ _USUAL_LIGHTS = (
 CARLA_ALL_OBJECTS = "/carla/objects"  # the one list that has the ego in it
 # What a recording needs beyond the stack's own topics to be replayed exactly.
 ROAD, SETTINGS, EXACT = (f"/lcplan/recorded/{name}" for name in ("road", "settings", "exact"))
+LIVE = "set "  # before the name of a live setting, among the columns of EXACT
 
 
 class Role(NamedTuple):

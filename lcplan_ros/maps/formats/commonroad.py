@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from lcplan_ros.maps.lane import Lane, LightLine, check_length
+from lcplan_ros.maps.lane import SPEED_UNITS, Lane, LightLine, check_length, sound_lanes
 from lcplan_ros.maps.lights import turn_of
 from lcplan_ros.maps.links import carry_on, connect
 from lcplan_ros.maps.omissions import Omissions
@@ -19,6 +20,7 @@ from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 _BARRIERS = {"solid", "broad_solid", "solid_solid", "curb", "lowered_curb"}
 _BESIDE = {"sidewalk", "crosswalk", "bicycleLane", "shoulder", "border", "parking"}
 _NOT_FOR_CARS = {*_BESIDE, "busLane", "busStop"}
+_SPEED = re.compile(r"(.*?)\s*([a-z/]*)", re.DOTALL)
 _APART = 2.0  # m between the borders of neighbours, at their nearest
 
 
@@ -30,15 +32,15 @@ def lanes(network: Any, omissions: Omissions) -> list[Lane]:
         kind = min(_kinds(everything[key]) & _NOT_FOR_CARS)
         omissions.add(f"lanelets of type {kind}", key, harmless=kind in _BESIDE)
     check_length(sum(lanelet.distance[-1] for lanelet in lanelets.values()))
-    made = {key: _lane(lanelet, network, omissions) for key, lanelet in lanelets.items()}
+    made = sound_lanes(lanelets, lambda lanelet: _lane(lanelet, network, omissions), omissions)
     for first, second, join in _links(lanelets):
         name = f"lanelet {first} to {second}"
         if first in made and second in made:
             join(made[first], made[second], name, omissions)
         elif first not in everything or second not in everything:
             omissions.add("links to what the map does not hold", name)
-    for key, lanelet in lanelets.items():
-        _add_lights(made[key], lanelet, network)
+    for key, lane in made.items():
+        _add_lights(lane, lanelets[key], network)
     return carry_on(list(made.values()))
 
 
@@ -113,7 +115,12 @@ def _signs(lanelet: Any, network: Any) -> dict[str, list[str]]:
 
 
 def _speed_limit(values: list[str]) -> float:
-    try:
-        return min((float(value) for value in values if float(value) > 0.0), default=math.inf)
-    except ValueError as error:
-        raise InputError(f"a speed limit is not a number: {values!r:.60}") from error
+    """The format has m/s, but converted maps give a unit."""
+    limits = []
+    for value in values:
+        number, unit = _SPEED.fullmatch(value.strip().lower()).groups()  # type: ignore[union-attr]
+        try:
+            limits.append(float(number) * SPEED_UNITS[unit or "m/s"])
+        except (ValueError, KeyError) as error:
+            raise InputError(f"a speed limit is not a number: {value!r:.60}") from error
+    return min((limit for limit in limits if limit > 0.0), default=math.inf)

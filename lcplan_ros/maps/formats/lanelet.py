@@ -14,7 +14,7 @@ from lcplan_ros.maps import polyline
 from lcplan_ros.maps.formats.extras import require
 from lcplan_ros.maps.formats.lanelet_borders import members, mend_borders
 from lcplan_ros.maps.formats.lanelet_frame import positions, tags
-from lcplan_ros.maps.lane import Lane, LightLine, check_length
+from lcplan_ros.maps.lane import Lane, LightLine, check_length, sound_lanes
 from lcplan_ros.maps.links import connect, join_parallel
 from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.errors import InputError
@@ -83,24 +83,24 @@ def _lanes(loaded: Any, origin: Floats, omissions: Omissions) -> dict[tuple[int,
     lanelets = sorted((a for b in loaded.laneletLayer for a in (b, b.invert()) if rules.canPass(a)), key=key)
     check_length(sum(polyline.distances(points(lanelet.leftBound))[-1] for lanelet in lanelets))
     graph = routing.RoutingGraph(loaded, rules)
-    lanes = {}
-    for lanelet in lanelets:
+
+    def lane_of(lanelet: Any) -> Lane:
         exits = TO_LEFT * (graph.left(lanelet) is not None) | TO_RIGHT * (graph.right(lanelet) is not None)
         with naming(f"lanelet {lanelet.id}"):
-            limit = _speed_limit(lanelet, rules)
-            lanes[key(lanelet)] = Lane.between(
-                points(lanelet.leftBound), points(lanelet.rightBound), exits, limit
-            )
-        lanes[key(lanelet)].lanelet = lanelet.id
+            borders = points(lanelet.leftBound), points(lanelet.rightBound)
+            lane = Lane.between(*borders, exits, _speed_limit(lanelet, rules))
+        lane.lanelet = lanelet.id
         if "turn_direction" in lanelet.attributes:
             side = _TURNS.get(lanelet.attributes["turn_direction"], 0)
-            lanes[key(lanelet)].turn = -side if lanelet.inverted() else side
-    for lanelet in lanelets:
-        for successor in graph.following(lanelet):
-            name = f"lanelet {lanelet.id} to {successor.id}"
-            connect(lanes[key(lanelet)], lanes[key(successor)], name, omissions)
+            lane.turn = -side if lanelet.inverted() else side
+        return lane
+
+    lanes = sound_lanes({key(lanelet): lanelet for lanelet in lanelets}, lane_of, omissions)
+    for lanelet in (lanelet for lanelet in lanelets if key(lanelet) in lanes):
+        for after in (after for after in graph.following(lanelet) if key(after) in lanes):
+            connect(lanes[key(lanelet)], lanes[key(after)], f"lanelet {lanelet.id} to {after.id}", omissions)
         left = graph.left(lanelet) or graph.adjacentLeft(lanelet)
-        if left is not None:
+        if left is not None and key(left) in lanes:
             lanes[key(lanelet)].put_right_of(lanes[key(left)])
     return lanes
 

@@ -8,11 +8,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from lcplan_ros.maps.lane import SPEED_UNITS
 from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats, Ints
 
-_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
 _BARRIERS = {"solid", "solid solid", "curb", "grass", "edge"}
 _STOP_SIGNS, _STOP_LINE, _SPEED_SIGNS = {"206", "R1-1"}, "294", {"274", "R2-1"}
 _LIGHTS = {"1000001", "1000008", "1000009", "1000010", "1000011", "1000012"}  # those for motor traffic
@@ -131,7 +131,7 @@ def _speed(record: Element | None, name: str, default_unit: str) -> float:
     if record is None or record.get(name) in (None, "no limit", "undefined"):
         return math.inf
     unit = record.get("unit") or default_unit
-    if unit not in _UNITS:
-        raise InputError(f"a speed's unit must be one of {', '.join(_UNITS)}, not {unit!r:.20}")
+    if unit not in SPEED_UNITS:
+        raise InputError(f"a speed's unit must be one of {', '.join(SPEED_UNITS)}, not {unit!r:.20}")
     value = number(record, name)
-    return value * _UNITS[unit] if value > 0.0 else math.inf
+    return value * SPEED_UNITS[unit] if value > 0.0 else math.inf

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lcplan_ros.maps import centerlines
-from lcplan_ros.maps.lane import Lane
+from lcplan_ros.maps.lane import SPEED_UNITS, Lane
 from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.support import tables
 from lcplan_ros.support.errors import InputError, InputWarning
@@ -17,7 +17,8 @@ from lcplan_ros.support.tables import Column
 from lcplan_ros.world.arrays import Floats
 
 SLOWEST = 1.0  # m/s: a recorded drive starts from rest, and a limit of nothing would hold the car there
-_UNITS = {"": 1.0, "m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
+# In a header, punctuation does not count.
+_UNITS = {"": 1.0, **{unit: factor for unit, factor in SPEED_UNITS.items() if unit != "kmh"}}
 
 
 def _place(axis: str, *more: str) -> Column:

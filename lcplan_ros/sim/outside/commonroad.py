@@ -15,7 +15,7 @@ from lcplan_ros.maps.formats import commonroad_files
 from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.maps.road import Road
 from lcplan_ros.report.log import BoxColumn
-from lcplan_ros.settings import flatten
+from lcplan_ros.settings import walk
 from lcplan_ros.sim.layout import MAP_SEAM, borders_of
 from lcplan_ros.sim.map_track import track_on
 from lcplan_ros.sim.outside.commonroad_goal import route_point, shortfall, targets_of
@@ -33,6 +33,7 @@ from lcplan_ros.world.inputs import EgoState
 VEHICLE = {"length": 4.508, "width": 1.61, "wheelbase": 2.578, "rear_axle": 1.422, "max_steer_rate": 0.4}
 MAX_DURATION = 3600.0  # s
 NO_GOAL = 20.0  # s of driving, where neither a goal nor the traffic says how long
+OVERTIME = 5.0  # s after a goal's time in which a late car may still show that it gets there
 EDGE_ROOM = 8.0  # m before the map's edge
 LIGHT_STATES = {"red": "red", "redYellow": "red", "yellow": "amber", "green": "green"}
 
@@ -61,8 +62,11 @@ class CommonRoadWorld(World):
             self._mapped = paved([lane.sides for lane in self.road.lanes if not lane.assumed], 0.5)
             self._targets = targets_of(self.problem, self.scenario.dt)
             self.task, self._errand = self._set_out()
-        self._own = frozenset(flatten(settings or {}))  # the user's settings stand
-        self.config = configured({"vehicle": VEHICLE, "desired_speed": self._cruise()}, settings, seed)
+        own = {"vehicle": VEHICLE, "desired_speed": self._cruise()}
+        self.config, plain = configured(own, settings, seed), configured(own, None, seed)
+        self._users = {
+            name for (name, _, a), (_, _, b) in zip(walk(self.config), walk(plain), strict=True) if a != b
+        }
         self._plant = KinematicPlant(self.config.vehicle, self.ego)
         self.states: list[Any] = []  # CommonRoad's KSState, at each of the scenario's time steps
         self._reached = False
@@ -76,7 +80,7 @@ class CommonRoadWorld(World):
             return {}
         speed, offset = self._errand.speed(self.time, self.ego), self._errand.offset(self.ego)
         wanted = {"desired_speed": speed, "planner.lateral_bias": offset}
-        return {name: value for name, value in wanted.items() if name not in self._own}
+        return {name: value for name, value in wanted.items() if name not in self._users}  # those stand
 
     def goal_result(self) -> dict[str, Any]:
         """CommonRoad's own test decides."""
@@ -119,8 +123,7 @@ class CommonRoadWorld(World):
             self._keep_state()
         self._plant.step(acceleration, steering_angle, max(end - now, 0.0))
         self.ego, self.others = self._plant.state, self._replay.at(end)
-        somewhere = any(target.area is not None for target in self._targets)
-        self.arrived |= (self._reached and somewhere) or self._at_edge_of_map()
+        self.arrived |= self._is_done() or self._at_edge_of_map()
 
     def _keep_state(self) -> None:
         from commonroad.scenario.state import KSState
@@ -135,6 +138,12 @@ class CommonRoadWorld(World):
         )
         self.states.append(state)
         self._reached = self._reached or bool(self.problem.goal.is_reached(state))
+
+    def _is_done(self) -> bool:
+        """A goal with no place is driven to the end of its time. A late car goes on until it is there."""
+        places = [target for target in self._targets if target.area is not None]
+        late = [target.area for target in places if self.time > target.times[1]]
+        return bool(places and self._reached or shapely.contains_xy(late, self.ego.x, self.ego.y).any())
 
     def _at_edge_of_map(self) -> bool:
         """The stack's map carries the lanes on past the edge of the recording, but the clip ends there."""
@@ -167,6 +176,8 @@ class CommonRoadWorld(World):
                 network, track.pose(middle, track.lane_centre(stretch.lane, middle))[:2]
             )
             task = replace(task, target_lane=stretch.lane, goal_lane=paved(_borders(goal_lane)))
+        elif self._replay.duration > duration or not self._replay.duration:
+            task = replace(task, duration=min(duration + OVERTIME, self._replay.duration or math.inf))
         return task, Errand(target, stretch, track, s, self._cruise())
 
     def _cruise(self) -> float:

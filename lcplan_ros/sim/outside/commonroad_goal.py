@@ -15,6 +15,7 @@ from lcplan_ros.sim.outside.errand import Target
 from lcplan_ros.world.inputs import EgoState
 
 _TRIED = 12  # lanes in a goal that a route is sought to
+_THERE = 1.0  # m from a goal, at the last state before a car enters it
 _NO_DEEPER = 30  # points into a goal, at which the route to it ends
 
 
@@ -53,6 +54,9 @@ def shortfall(target: Target, first_step: int, states: list[Any], dt: float) -> 
         return f"the drive ended before the goal's time, which begins at {soonest:.1f} s"
     gaps = [0.0 if target.area is None else target.area.distance(shapely.Point(a.position)) for a in timely]
     if min(gaps) > 0.0:
+        late = (states[-1].time_step - first_step) * dt - latest
+        if late > dt and shapely.distance(target.area, shapely.Point(states[-1].position)) < _THERE:
+            return f"the car came {late:.1f} s late"
         return f"from {soonest:.1f} to {latest:.1f} s, when it was due, the car was {min(gaps):.1f} m away or more"
     speeds = [a.velocity for a, gap in zip(timely, gaps, strict=True) if gap == 0.0]
     slowest, fastest = target.speeds
