@@ -8,11 +8,17 @@ unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH _ROS_WHE
 
 PACKAGING := pyproject.toml setup.py CMakeLists.txt $(wildcard msg/*.msg)
 EXTRAS := test,commonroad,opendrive,lanelet2,sim,cluster,tune
+LIBRARIES = $(VENV)/bin/python cmake/libraries.py --quiet --no-compile --no-warn-conflicts
+export PIP_DISABLE_PIP_VERSION_CHECK := 1
 
-.PHONY: demo test lint install tools clean
+.PHONY: demo maps test lint install tools clean
 
 demo: install
 	$(VENV)/bin/lcplan demo --out out/demo $(ARGS)
+
+maps: install
+	@echo "Installing the readers of OpenDRIVE, Lanelet2 and CommonRoad into $(VENV)."
+	$(LIBRARIES) opendrive lanelet2 commonroad
 
 test: $(VENV)/.extras
 	$(VENV)/bin/pytest $(ARGS)
@@ -25,9 +31,11 @@ lint: $(VENV)/.extras
 
 install: $(VENV)/.base
 
+# Without torch, which only training and one baseline use. The messages are built while the libraries come.
 $(VENV)/.base: $(PACKAGING) | $(VENV)/bin/pip
-	@echo "Installing lcplan_ros and ROS 2 into $(VENV). The first time, this takes a few minutes."
-	$(VENV)/bin/pip install --quiet --no-compile --editable .
+	@echo "Installing lcplan_ros and ROS 2 into $(VENV). The first time, this takes a minute or two."
+	@$(LIBRARIES) ros & libraries=$$!; \
+	$(VENV)/bin/pip install --quiet --no-deps --editable .; built=$$?; wait $$libraries && exit $$built
 	@touch $@
 
 $(VENV)/.extras: $(PACKAGING) | $(VENV)/bin/pip

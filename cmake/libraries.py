@@ -1,6 +1,7 @@
 """Installs what a colcon build needs beside ROS: `<environment>/bin/python libraries.py [EXTRA ...]`.
 
 The libraries and their versions are those of pyproject.toml. Arguments that begin with - go to pip.
+The Makefile uses it too, with the extra `ros` for ROS itself, to leave out what only training needs.
 """
 
 import importlib.metadata
@@ -38,6 +39,7 @@ def requirements(declared: dict, wanted: list[str]) -> list[str]:
     libraries = [line for line in project["dependencies"] if not line.startswith("ros-")]
     extras = {name: lines for name, lines in project["optional-dependencies"].items() if name != "test"}
     extras["train"] = [line for line in libraries if name_of(line) in colcon["train"]]
+    extras["ros"] = [line for line in project["dependencies"] if line not in libraries]
     if unknown := [name for name in wanted if name not in extras]:
         sys.exit(f"there is no extra {unknown[0]!r}; there are {', '.join(extras)}")
     chosen = [line for line in libraries if line not in extras["train"]]

@@ -42,6 +42,5 @@ def run(args: argparse.Namespace) -> int:
             return BAD_INPUT if status == BAD_INPUT else 1
         summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
     options.print_summary(args, summary)
-    if args.out:
-        print(f"The report is {args.out / 'report.html'}", file=sys.stderr)
+    options.point_to_report(args)
     return int(summary["outcome"] in FAILURES)

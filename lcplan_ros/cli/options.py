@@ -124,6 +124,16 @@ def print_summary(args: argparse.Namespace, summary: Mapping[str, Any]) -> None:
         return
     for name, value in text.rows(summary):
         print(text.printable(f"{name:<24}{value}"))
+    if "in_short" in summary:
+        print("\n" + text.printable(summary["in_short"]))
+
+
+def point_to_report(args: argparse.Namespace) -> None:
+    from lcplan_ros.report.summary import printable
+
+    if args.out:
+        sys.stdout.flush()
+        print(printable(f"To see the drive, open {args.out / 'report.html'} in a browser."), file=sys.stderr)
 
 
 def _folder(text: str) -> Path:

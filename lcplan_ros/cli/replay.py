@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     options.check_out(args.out)
     settings = options.settings(args) | ({} if args.seed is None else {"seed": args.seed})
     record = args.record or (args.out / "plans" if args.out else None)
-    job = Job(args.bag, args.map, settings, options.topics(args), record)
+    job = Job(args.bag, args.map, settings, options.topics(args), record, explain=args.out is not None)
     inputs = [*job.inputs, args.config]
     if record:
         check_not_input(record, inputs)
@@ -41,6 +41,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         write_report(args.out, summary, log, inputs)
     options.print_summary(args, summary if args.json else {**summary, "warnings": len(summary["warnings"])})
+    options.point_to_report(args)
     return 0
 
 

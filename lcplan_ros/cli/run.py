@@ -45,7 +45,10 @@ def run(args: argparse.Namespace) -> int:
     options.check_out(args.out)
     world = open_world(args.scenario, args.seed, options.settings(args), args.data)
     inputs = [args.config, *world.files]
-    episode = _record(world, args.record, inputs) if args.record else run_episode(world)
+    explain = args.out is not None
+    episode = (
+        _record(world, args.record, inputs, explain) if args.record else run_episode(world, explain=explain)
+    )
     summary = {**episode.summary, "seed": args.seed}
     options.print_summary(args, summary)
     if args.out:
@@ -55,10 +58,11 @@ def run(args: argparse.Namespace) -> int:
     for path, draw in ((args.gif, pictures.animation), (args.png, pictures.snapshots)):
         if path:
             write_atomic(path, draw(episode.log), inputs)
+    options.point_to_report(args)
     return int(has_failed(summary))
 
 
-def _record(world: World, path: Path, inputs: list[Any]) -> Episode:
+def _record(world: World, path: Path, inputs: list[Any], explain: bool) -> Episode:
     from lcplan_ros.bridges.bags.recorder import Recorder
     from lcplan_ros.sim.episode import run_episode
 
@@ -73,4 +77,4 @@ def _record(world: World, path: Path, inputs: list[Any]) -> Episode:
     with Recorder(path, world.road, world.config, inputs) as bag:
         if world.goal:
             bag.goal(world.time, *world.goal)
-        return run_episode(world, write)
+        return run_episode(world, write, explain=explain)

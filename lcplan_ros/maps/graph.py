@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -125,8 +126,7 @@ class Road:
             if lane.left is None:
                 borders.append(Border(lane.sides[1], "edge", lane.assumed))
             else:
-                crossable = max(np.mean(lane.exits & TO_LEFT > 0), np.mean(lane.left.exits & TO_RIGHT > 0))
-                borders.append(Border(lane.sides[1], "dashed" if crossable > 0.5 else "solid", lane.assumed))
+                borders += _markings(lane, lane.left)
         return borders
 
     @cached_property
@@ -147,6 +147,18 @@ class Road:
         area = shapely.union_all(grown).buffer(-_SLIVER, join_style="mitre", mitre_limit=2.0).simplify(0.005)
         shapely.prepare(area)
         return area
+
+
+def _markings(lane: Lane, left: Lane) -> list[Border]:
+    """Return the line between two lanes. It is dashed where it may be crossed from either."""
+    theirs = left.exits[np.linspace(0, len(left.exits) - 1, len(lane.exits)).round().astype(int)]
+    crossable = ((lane.exits & TO_LEFT) | (theirs & TO_RIGHT)) > 0
+    cuts = [0, *(np.flatnonzero(np.diff(crossable[:-1])) + 1), len(crossable) - 1]
+    parts = [lane.left_border[a : b + 1] for a, b in pairwise(cuts)] if len(cuts) > 2 else [lane.sides[1]]
+    return [
+        Border(part, "dashed" if crossable[a] else "solid", lane.assumed)
+        for a, part in zip(cuts, parts, strict=False)
+    ]
 
 
 def _add_light(lanes: list[Lane], name: str, line: Floats) -> None:

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
 from lcplan_ros.messages.common import (
     Fields,
     Message,
@@ -12,9 +17,21 @@ from lcplan_ros.messages.common import (
     table_fields,
 )
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.world.outputs import AS_DECLARED, Command, Point, Response, Signal, Status, Trajectory
+from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.outputs import (
+    AS_DECLARED,
+    Candidate,
+    Command,
+    Deliberation,
+    Point,
+    Response,
+    Signal,
+    Status,
+    Trajectory,
+)
 
 _POINT = [column.name.lower() for column in Point]
+_CANDIDATE = ("side", "cost", "chosen")
 
 
 def trajectory_fields(header: Fields, trajectory: Trajectory) -> Fields:
@@ -99,3 +116,37 @@ def read_status(message: Message) -> Status:
         iterations=message.iterations,
         plan_ms=message.plan_ms,
     )
+
+
+def deliberation_fields(header: Fields, weighed: Deliberation, predictions: Mapping[int, Floats]) -> Fields:
+    candidates = weighed.candidates
+    terms = list(candidates[0].terms) if candidates else []
+
+    def table(columns: Sequence[str], rows: Sequence[Any]) -> Fields:
+        return table_fields(columns, rows if len(rows) else np.empty((0, len(columns))))
+
+    return {
+        "header": header,
+        "names": [candidate.name for candidate in candidates],
+        "refusals": [candidate.refusal for candidate in candidates],
+        "candidates": table(_CANDIDATE, [(it.side, it.cost, it.chosen) for it in candidates]),
+        "terms": table(terms, [list(candidate.terms.values()) for candidate in candidates]),
+        "paths": table("xy", [candidate.path for candidate in candidates]),
+        "followers": np.array(list(weighed.beliefs), np.uint64),
+        "beliefs": np.array(list(weighed.beliefs.values()), float),
+        "predicted": np.array(list(predictions), np.uint64),
+        "predictions": table("txy", list(predictions.values())),
+    }
+
+
+def read_deliberation(message: Message) -> tuple[Deliberation, dict[int, Floats]]:
+    names, rows = list(message.terms.columns), read_table(message.candidates, _CANDIDATE).tolist()
+    terms = (dict(zip(names, row, strict=True)) for row in read_table(message.terms, names).tolist())
+    columns = zip(message.names, rows, terms, read_table(message.paths, "xy"), message.refusals, strict=True)
+    candidates = [
+        Candidate(name, int(side), cost, own, path, bool(chosen), refusal)
+        for name, (side, cost, chosen), own, path, refusal in columns
+    ]
+    beliefs = dict(zip(map(int, message.followers), map(float, message.beliefs), strict=True))
+    predictions = dict(zip(map(int, message.predicted), read_table(message.predictions, "txy"), strict=True))
+    return Deliberation(candidates, beliefs), predictions

@@ -13,7 +13,7 @@ from rclpy.executors import Executor, MultiThreadedExecutor
 
 from lcplan_ros.messages.common import Message
 from lcplan_ros.messages.markers import markers_fields
-from lcplan_ros.messages.outputs import read_response, status_fields, trajectory_fields
+from lcplan_ros.messages.outputs import deliberation_fields, read_response, status_fields, trajectory_fields
 from lcplan_ros.messages.scene import read_predictions
 from lcplan_ros.nodes.base import BaseNode, describe
 from lcplan_ros.nodes.health import WARN
@@ -37,7 +37,8 @@ class PlannerNode(BaseNode):
         self._send_trajectory = self.sender("lcplan_ros/Trajectory", "trajectory")
         self._send_status = self.sender("lcplan_ros/PlannerStatus", "status")
         self._send_markers = self.sender("visualization_msgs/MarkerArray", "markers")
-        self._markers = self.full_name("markers")
+        self._send_deliberation = self.sender("lcplan_ros/Deliberation", "deliberation")
+        self._markers, self._deliberation = self.full_name("markers"), self.full_name("deliberation")
         # In a group of its own, a solve leaves parameters and diagnostics live. With a depth of one,
         # whatever comes meanwhile replaces what was waiting.
         solving = MutuallyExclusiveCallbackGroup()
@@ -69,6 +70,10 @@ class PlannerNode(BaseNode):
         status = dataclasses.replace(plan.status, plan_ms=1e3 * (time.perf_counter() - started))
         self._send_status(status_fields(message.header, status))
         self._report(status, period)
+        if self.count_subscribers(self._deliberation):
+            self._send_deliberation(
+                deliberation_fields(message.header, plan.deliberation(), plan.predictions)
+            )
         if draw:
             self._drawn = started
             self._send_markers(

@@ -18,7 +18,7 @@ BAD_INPUT = 2  # the exit status of a node that a restart would not help
 START = str(Path(__file__).absolute().with_name("start.py"))
 _PLAYER_DELAY = 5  # s for the nodes to start
 _OUTPUTS = (
-    *("scene", "predictions", "trajectory", "command", "status", "markers"),
+    *("scene", "predictions", "trajectory", "command", "status", "deliberation", "markers"),
     *("engaged", "live_settings", "vehicle_response"),
 )
 

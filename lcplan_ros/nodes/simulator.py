@@ -18,7 +18,7 @@ from lcplan_ros.messages.inputs import (
     odometry_fields,
     transform_fields,
 )
-from lcplan_ros.messages.outputs import read_command, read_status, read_trajectory
+from lcplan_ros.messages.outputs import read_command, read_deliberation, read_status, read_trajectory
 from lcplan_ros.nodes.base import BaseNode, describe
 from lcplan_ros.nodes.processes import BAD_INPUT, STAGES
 from lcplan_ros.nodes.wire import EVERY, LATCHED, RELIABLE
@@ -73,6 +73,8 @@ class SimulatorNode(BaseNode):
         self.subscribe("lcplan_ros/Command", "command", self._on_command, EVERY)
         self.subscribe("lcplan_ros/Trajectory", "trajectory", self._on_trajectory, EVERY)
         self.subscribe("lcplan_ros/PlannerStatus", "status", self._on_status, EVERY)
+        if self.inputs["out"]:
+            self.subscribe("lcplan_ros/Deliberation", "deliberation", self._on_deliberation, EVERY)
         self._roll = self.subscribe("diagnostic_msgs/DiagnosticArray", "/diagnostics", self._on_node, EVERY)
         self.every(STEP, self._tick)
 
@@ -114,6 +116,9 @@ class SimulatorNode(BaseNode):
             self._drive.planned(status, self._trajectory)
             self._record(status=status)
             self._narrate(status)
+
+    def _on_deliberation(self, message: Message) -> None:
+        self._drive.weighed(*read_deliberation(message))
 
     def _narrate(self, status: Status) -> None:
         if status.state != self._state:

@@ -54,7 +54,7 @@ def situation_of(
     phase = PROBING if leans[: SOON + 1].max() > EDGING else WAITING
     if plan and seed.side and plan.risk < SURE and phase == PROBING and leans.max() > line:
         phase = GOING
-    gap = _gap(
+    gap = gap_of(
         cycle, seed if seed.side else next((best.seed for best in found if best.seed.side == side), seed)
     )
     halted = _halted(cycle, driven)
@@ -67,7 +67,7 @@ def _crossing(offsets: Floats, line: float) -> int:
     return int(math.copysign(1.0, soon)) if abs(soon) > max(line, abs(offsets[0])) else 0
 
 
-def _gap(cycle: Cycle, seed: Seed) -> str:
+def gap_of(cycle: Cycle, seed: Seed) -> str:
     for place, j in (("ahead of", seed.follower), ("behind", seed.leader)):
         if j != NO_TRACK:
             return f"the gap {place} vehicle {cycle.scene.ids[cycle.tracks[j]]}"

@@ -85,6 +85,9 @@ class Cycle:
         forecasts = (others_of(self.world, self._view, self.task.road, self._answers[seed]) for seed in seeds)
         return [self.task._replace(others=others) for others, _ in forecasts]
 
+    def was_asked_about(self, seed: Seed) -> bool:
+        return seed in self._answers
+
     def problem(self, seed: Seed, motion: Floats) -> Problem:
         """Return what an optimiser that follows a reference is given."""
         world, traffic, lead = self.world, self._under(seed), self.frozen * DT

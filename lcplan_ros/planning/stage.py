@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -14,10 +15,12 @@ from lcplan_ros.planning.account import situation_of
 from lcplan_ros.planning.behaviour import Behaviour
 from lcplan_ros.planning.continuity import prefix_for, to_motion, to_points
 from lcplan_ros.planning.cycle import Cycle
+from lcplan_ros.planning.deliberation import deliberation_of
 from lcplan_ros.planning.memory import Memory
 from lcplan_ros.planning.methods import make_optimiser
 from lcplan_ros.planning.proposals import Proposal, Proposer
 from lcplan_ros.planning.search import Found, Search
+from lcplan_ros.planning.seeds import Seed
 from lcplan_ros.prediction.models import make_predictor
 from lcplan_ros.prediction.predictor import Predictor
 from lcplan_ros.safety.actuators import frozen_rows
@@ -95,6 +98,7 @@ class Planner:
             cycle, self._search.run(cycle.task, cycle.seeds, config, out_of_time)
         )
         guard, refusal = Guard(scene, config, prefix.error, self._response, prefix.rows), ""
+        refusals: dict[Seed, str] = {}
         for proposal in self._proposals(cycle, found, guard, out_of_time):
             if isinstance(proposal, str):
                 refusal = refusal or proposal
@@ -104,13 +108,16 @@ class Planner:
                 outcome = Outcome(proposal, motion, verdict.escape)
                 break
             refusal = refusal or verdict.refusal
+            refusals.setdefault(proposal.found.seed, verdict.refusal)
         else:
             outcome = self._way_out(cycle, guard, next(best for best in found if best.seed is cycle.seeds[0]))
         self._remember(cycle, found[0], outcome.proposal)
         self._behaviour.update(situation_of(cycle, found, outcome.proposal, outcome.motion, refusal))
         self._publish(cycle, outcome)
-        expected = cycle.expected((outcome.proposal.found if outcome.proposal else found[0]).seed)
-        plan = Plan(self._last, self._status(cycle, outcome, refusal), expected)
+        chosen = outcome.proposal.found.seed if outcome.proposal else None
+        status, expected = self._status(cycle, outcome, refusal), cycle.expected(chosen or found[0].seed)
+        weighed = functools.partial(deliberation_of, cycle, found, chosen, refusals)
+        plan = Plan(self._last, status, expected, deliberation=weighed)
         return replace(plan, particles=self._particles(cycle, outcome)) if show_search else plan
 
     def _proposals(

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
+from lcplan_ros.maps.graph import Border, Road
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import EgoState, Obstacle
-from lcplan_ros.world.outputs import Command, Status
+from lcplan_ros.world.outputs import Command, Deliberation, Status
 
 MAX_NOTES = 2000
+REFUSAL = "refusal"
+_METRES = re.compile(r"\d+ m\b")  # a reason that only counts them down is no new one
 
 
 class BoxColumn(IntEnum):
@@ -55,6 +59,8 @@ class Frame:
     predictions: Mapping[int, Floats] = field(default_factory=dict)  # id: rows of t, x, y
     clearance: float = math.nan  # m between the ego and the nearest body, where it was measured
     lights: Mapping[str, str] = field(default_factory=dict)  # id: "red", "amber" or "green"
+    deliberation: Deliberation | None = None
+    replanned: bool = True  # whether the plan is new in this frame
 
 
 @dataclass
@@ -63,7 +69,7 @@ class Note:
 
     start: float
     end: float
-    kind: str  # a state, or "refusal"
+    kind: str  # a state, or REFUSAL
     text: str
 
 
@@ -72,7 +78,8 @@ class Log:
 
     def __init__(self, title: str, length: float, width: float, limit: int = 4000) -> None:
         self.title, self.length, self.width = title, length, width
-        self.lines: Sequence[Floats] = ()  # (n, 2) each: lane borders
+        self.lines: Sequence[Border] = ()
+        self.goals: Sequence[Floats] = ()  # (n, 2) each: outlines
         self.stop_lines: Sequence[Floats] = ()  # (2, 2) each
         self.lights: Sequence[tuple[str, Floats]] = ()  # the id and the stop line of each
         self.axis: Floats | None = None  # (n, 2): the middle of the road, for a steady view
@@ -82,15 +89,30 @@ class Log:
         self._limit, self._stride, self._count = limit, 1, 0
         self._open: dict[bool, Note] = {}
 
+    def show(self, road: Road) -> None:
+        self.lines, self.stop_lines, self.lights = road.borders, road.stop_lines, road.lights
+
+    @property
+    def keeps_next(self) -> bool:
+        return self._count % self._stride == 0
+
+    def elapsed(self) -> Floats:
+        """Return each frame's time since the start. Where a recording's clock jumps back, it stands still."""
+        steps = np.diff(
+            [frame.time for frame in self.frames], prepend=[frame.time for frame in self.frames[:1]]
+        )
+        return np.cumsum(np.where(np.isfinite(steps), np.maximum(steps, 0.0), 0.0))
+
     def add(self, frame: Frame) -> None:
-        if self._count % self._stride == 0:
+        if self.keeps_next:
+            frame.replanned |= self._stride > 1
             self.frames.append(frame)
             if len(self.frames) > self._limit:
                 self.frames, self._stride = self.frames[::2], 2 * self._stride
         self._count += 1
-        self._note(frame.time, frame.status.state, frame.status.reason)
+        self._note(frame.time, frame.status.state, frame.status.without_refusal)
         if frame.status.refusal:
-            self._note(frame.time, "refusal", frame.status.refusal)
+            self._note(frame.time, REFUSAL, frame.status.refusal)
         else:
             self._open.pop(True, None)
 
@@ -106,11 +128,11 @@ class Log:
         return points[i] + along * ((here - points[i]) / along).real, along
 
     def _note(self, time: float, kind: str, text: str) -> None:
-        note = self._open.get(kind == "refusal")
-        if note is not None and (note.kind, note.text) == (kind, text):
+        note = self._open.get(kind == REFUSAL)
+        if note is not None and note.kind == kind and _METRES.sub("", note.text) == _METRES.sub("", text):
             note.end = time
             return
-        note = self._open[kind == "refusal"] = Note(time, time, kind, text)
+        note = self._open[kind == REFUSAL] = Note(time, time, kind, text)
         if len(self.notes) < MAX_NOTES:
             self.notes.append(note)
         else:

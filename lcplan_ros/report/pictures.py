@@ -6,6 +6,7 @@ import io
 import math
 
 import numpy as np
+import shapely
 from PIL import Image, ImageDraw, ImageFont
 
 from lcplan_ros.maps import polyline
@@ -18,6 +19,8 @@ SHARP = 2  # drawn this many times larger, and then scaled down
 GROUND, LINE, CAR, EGO, TEXT = "#20252c", "#69727d", "#a9b4c2", "#3fa7ff", "#f2f4f7"
 PLAN, ESCAPE, FORECAST, ALERT, AMBER = "#46d18c", "#ff8a5c", "#b58cff", "#ff5c5c", "#ffc83d"
 LIGHTS = {"red": ALERT, "amber": AMBER, "green": PLAN}
+GOAL = "#33362f"
+SIGHT = 120.0  # m from the car within which a line can be in a picture
 DASH = 2.0  # m of paint, and of none
 FRAME_TIME = 0.1  # s
 MAX_FRAMES = 200  # of an animation; a longer drive plays faster
@@ -63,7 +66,7 @@ def animation(log: Log) -> bytes:
 def _palette() -> Image.Image:
     """Return each colour in three blends with the ground: few colours keep the file small."""
     ground = Image.new("RGB", (1, 1), GROUND)
-    colours = [GROUND, LINE, CAR, EGO, TEXT, PLAN, ESCAPE, FORECAST, ALERT, AMBER]
+    colours = [GROUND, LINE, CAR, EGO, TEXT, PLAN, ESCAPE, FORECAST, ALERT, AMBER, GOAL]
     blends = [Image.blend(ground, Image.new("RGB", (1, 1), c), u) for c in colours for u in (0.35, 0.7, 1.0)]
     palette = Image.new("P", (1, 1))
     palette.putpalette(b"".join(blend.tobytes() for blend in blends))
@@ -77,6 +80,9 @@ class _Painter:
         self._log = log
         fastest = max(frame.ego.speed for frame in log.frames)
         self._scale = SHARP * WIDTH / min(48.0 + 3.0 * fastest, 130.0)  # px for each metre
+        driven = shapely.multipoints([(frame.ego.x, frame.ego.y) for frame in log.frames[::10]])
+        near = [border for border in log.lines if driven.distance(shapely.LineString(border.points)) < SIGHT]
+        self._lines = [a for it in near for a in (dashes(it.points) if it.kind == "dashed" else [it.points])]
         self._font = ImageFont.load_default(13 * SHARP)
         self._centre, self._turn = 0j, 1 + 0j
 
@@ -84,7 +90,9 @@ class _Painter:
         self._centre, self._turn = self._log.camera(frame.ego)
         image = Image.new("RGB", (SHARP * WIDTH, SHARP * HEIGHT), GROUND)
         draw, ego = ImageDraw.Draw(image), frame.ego
-        for lines, colour in ((self._log.lines, LINE), (self._log.stop_lines, TEXT)):
+        for outline in self._log.goals:
+            draw.polygon(self._pixels(outline), GOAL)
+        for lines, colour in ((self._lines, LINE), (self._log.stop_lines, TEXT)):
             for line in lines:
                 draw.line(self._pixels(line), colour, SHARP)
         for name, line in self._log.lights:

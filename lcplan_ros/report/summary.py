@@ -22,6 +22,18 @@ _COLUMNS = (
     "min_clearance",
     "speed_gain",
 )
+UNITS = {  # by name, at any depth; the entries of a mapping share its unit unless they have their own
+    **dict.fromkeys(("merge_time", "duration", "stands_for", "time"), "s"),
+    **dict.fromkeys(("min_clearance", "stop_gaps", "deviation", "ahead", "left"), "m"),
+    **dict.fromkeys(("mean_speed", "max_speed", "others_speed", "speed_at_min_clearance"), "m/s"),
+    **dict.fromkeys(("ego_speed", "its_speed"), "m/s"),
+    **dict.fromkeys(("forced_braking", "acceleration", "lateral_acceleration"), "m/s²"),
+    **dict.fromkeys(("rms_jerk", "jerk"), "m/s³"),
+    **dict.fromkeys(("plan_ms", "slowest_ms"), "ms"),
+    "yaw_rate": "rad/s",
+    "yaw_acceleration": "rad/s²",
+}
+_LABELS = {"plan_ms": "planning time", "slowest_ms": "slowest cycle"}
 
 
 def percentiles(values: Sequence[float]) -> dict[str, float | None]:
@@ -51,19 +63,21 @@ def to_json(summary: Mapping[str, Any]) -> str:
 def rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Yield the name and the text of each entry that says something."""
     for name, value in plain(summary).items():
-        if value not in (None, [], {}):
-            yield name.replace("_", " "), text_of(value)
+        if value not in (None, [], {}) and name != "in_short":  # that is shown by itself
+            yield _LABELS.get(name, name.replace("_", " ")), text_of(value, name)
 
 
-def text_of(value: Any) -> str:
+def text_of(value: Any, name: str = "") -> str:
+    """Return a value with the unit that its name has. Whole numbers are counts, and have none."""
     if isinstance(value, Mapping):
-        return ", ".join(f"{name.replace('_', ' ')} {text_of(item)}" for name, item in value.items())
+        texts = {key: text_of(item, key if key in UNITS else name) for key, item in value.items()}
+        return ", ".join(f"{key.replace('_', ' ')} {text}" for key, text in texts.items())
     if isinstance(value, list):
-        return ", ".join(map(text_of, value))
+        return ", ".join(text_of(item, name) for item in value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.2f}"
+        return f"{value:.2f} {UNITS.get(name, '')}".rstrip()
     return "-" if value is None else str(value)
 
 
@@ -94,5 +108,7 @@ def group_table(tag: str, groups: Mapping[Any, Mapping[str, Any]]) -> list[list[
         value: plain(headline(group) | {"collisions": group["collisions"]}) for value, group in groups.items()
     }
     columns = [name for name in _COLUMNS if any(group.get(name) is not None for group in shown.values())]
-    table = [[str(value), *(text_of(group.get(name)) for name in columns)] for value, group in shown.items()]
+    table = [
+        [str(value), *(text_of(group.get(name), name) for name in columns)] for value, group in shown.items()
+    ]
     return [[tag, *(name.replace("_", " ") for name in columns)], *table]

@@ -18,8 +18,13 @@ from lcplan_ros.warmup import warm_up_once
 Observer = Callable[[World, list[str], Reading, Output], None]
 
 
-def run_episode(world: World, observer: Observer | None = None, driver: Driver | None = None) -> Episode:
-    """Drive until the outcome is settled. The stack gets the map, the requests and the sensor alone."""
+def run_episode(
+    world: World, observer: Observer | None = None, driver: Driver | None = None, explain: bool = False
+) -> Episode:
+    """Drive until the outcome is settled. The stack gets the map, the requests and the sensor alone.
+
+    With `explain`, the log also holds what each cycle weighed.
+    """
     with closing(world):
         warm_up_once(world.config, (Job(_compile_traffic, 8.0),))
         driver = driver or Driver(world.road, world.config)
@@ -40,7 +45,8 @@ def run_episode(world: World, observer: Observer | None = None, driver: Driver |
                 lights=reading.lights,
             )
             if out.replanned:
-                drive.planned(out.status, out.plan.trajectory, out.predictions)
+                drive.planned(out.status, out.plan.trajectory)
+                drive.weighed(out.plan.deliberation() if explain else None, out.predictions)
             if observer:
                 observer(world, requests, reading, out)
             drive.advance(out.command)

@@ -28,7 +28,7 @@ def interval(count: int, total: int) -> tuple[float, float]:
 def summarise(results: Sequence[Result]) -> Result:
     """Return the figures of some episodes. One that no episode has is None."""
     outcomes = Counter(result["outcome"] for result in results)
-    counted = {name: _values(results, name) for name in ("right", "merged", "comfortable")}
+    counted = {name: _values(results, name) for name in ("right", "merged", "goal_reached", "comfortable")}
     counted["contact"] = [result["outcome"] == "contact" for result in results]
     timings = _values(results, "plan_ms")
     return {

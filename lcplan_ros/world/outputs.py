@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
@@ -13,6 +14,11 @@ import numpy as np
 from lcplan_ros.world.arrays import Floats
 
 UNVERIFIED = "no verified way out"  # how the status's reason begins in the last resort
+ANSWER, ASTRAY = "answer", "astray"
+FURTHER_TERMS = {  # of a candidate's cost, beside those of the settings `weights`
+    ANSWER: "What changed when the predictor was asked how others answer this very plan",
+    ASTRAY: "Ending outside the gap or lane that the candidate stands for, because it cannot get there",
+}
 
 
 class Point(IntEnum):
@@ -100,6 +106,32 @@ class Status:
         """Whether no escape could be verified, so that the car drives its last resort."""
         return self.reason.startswith(UNVERIFIED)
 
+    @property
+    def without_refusal(self) -> str:
+        """Return the reason, for where the refusal stands by itself."""
+        if not self.refusal:
+            return self.reason
+        return self.reason.replace(f": {self.refusal}", "").replace(
+            self.refusal, "the guard refused the change"
+        )
+
+
+class Candidate(NamedTuple):
+    """The best plan that the search found for one gap, or for staying or stopping."""
+
+    name: str
+    side: int  # of the lane that it ends in: 1 left, -1 right, or 0
+    cost: float  # s
+    terms: Mapping[str, float]
+    path: Floats  # (n, 2): the centre in the map frame
+    chosen: bool
+    refusal: str
+
+
+class Deliberation(NamedTuple):
+    candidates: Sequence[Candidate]  # the cheapest first
+    beliefs: Mapping[int, float]  # by id: the chance that the driver behind a gap gives way
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -110,6 +142,10 @@ class Plan:
     predictions: Mapping[int, Floats] = field(default_factory=dict)  # id: rows of t, x, y
     # (particle, point, xy), filled only when the planner is asked to show its search
     particles: Floats = field(default_factory=lambda: np.empty((0, 0, 2)))
+    # Works out what was weighed. That takes as long as a small search, so it is left to whoever wants it.
+    deliberation: Callable[[], Deliberation] = field(
+        default=functools.partial(Deliberation, (), {}), repr=False
+    )
 
 
 def sample(points: Floats, t: float) -> Floats:

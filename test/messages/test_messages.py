@@ -40,6 +40,8 @@ RELEASED = {
     "uint8 turn_signal, string reason",
     "PlannerStatus": "std_msgs/Header header, string state, string reason, string refusal, Table costs, "
     "uint32 valid_particles, uint32 iterations, float64 plan_ms",
+    "Deliberation": "std_msgs/Header header, string[] names, string[] refusals, Table candidates, "
+    "Table terms, Table paths, uint64[] followers, float64[] beliefs, uint64[] predicted, Table predictions",
     "Route": "std_msgs/Header header, int64[] lanes, float64 x, float64 y",
     "Steering": "std_msgs/Header header, float64 angle",
     "TrafficLights": "std_msgs/Header header, uint64[] ids, uint8[] states, string[] names",

@@ -31,6 +31,7 @@ class Job:
     settings: Mapping[str, Any] = field(default_factory=dict)  # by dotted name; they overrule the bag's
     topics: Mapping[str, str | None] = field(default_factory=dict)  # by role; "none" leaves one out
     record: Path | None = None  # where to write the bag of the outputs
+    explain: bool = False  # whether the log is to hold what each cycle weighed
 
     @property
     def inputs(self) -> list[Path | None]:
@@ -60,7 +61,7 @@ def replay(
             recorder = stack.enter_context(Recorder(job.record, setup.road, setup.config, job.inputs))
             recorder.frame = setup.source.frame
         feed, player = Feed(bag, setup.source, once), _Player(setup, job.settings, recorder, once)
-        tally = Tally(job.bag.resolve().name, setup.road, setup.config)
+        tally = Tally(job.bag.resolve().name, setup.road, setup.config, job.explain)
         for step in feed:
             output = player.play(step)
             for observed, lights in step.lights:

@@ -42,10 +42,10 @@ class Histogram:
 
 
 class Tally:
-    def __init__(self, title: str, road: Road, config: Config) -> None:
+    def __init__(self, title: str, road: Road, config: Config, explain: bool = False) -> None:
         self.log = Log(title, config.vehicle.length, config.vehicle.width, _FRAMES)
-        self.log.lines, self.log.stop_lines = [border.points for border in road.borders], road.stop_lines
-        self.log.lights, self.lights = road.lights, Lights(config.intake)
+        self.log.show(road)
+        self.lights, self._explain = Lights(config.intake), explain
         self._states: Counter[str] = Counter()
         self._plan_ms, self._deviation = Histogram(), Histogram()
         self._expected: deque[Floats] = deque(maxlen=100)  # plans that are not yet HORIZON old
@@ -74,6 +74,7 @@ class Tally:
         self._plan_ms.add(status.plan_ms)
         frame = Frame(t, ego, others, output.command, status, predictions=output.predictions)
         frame.lights = {name: self.lights.state(t, name).name.lower() for name, _ in self.log.lights}
+        frame.deliberation = output.plan.deliberation() if self._explain and self.log.keeps_next else None
         if trajectory is not None:
             frame.plan, frame.escape = trajectory.points, trajectory.escape
             self._expected.append(trajectory.points)

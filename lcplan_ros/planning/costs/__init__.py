@@ -21,7 +21,7 @@ def weights_for(config: Config, pressed: bool, stake: float) -> Floats32:
     style, weights = term.STYLES[config.style], config.weights
     factors = [
         cost.scale
-        * getattr(weights, cost.name)
+        * getattr(weights, cost.name, 1.0)  # a new cost needs no setting until it is to be tuned
         * style[cost.aim]
         * (cost.pressed if pressed else 1.0 + (cost.eager - 1.0) * stake)
         for cost in term.COSTS

@@ -57,7 +57,7 @@ def shortfall(target: Target, first_step: int, states: list[Any], dt: float) -> 
         late = (states[-1].time_step - first_step) * dt - latest
         if late > dt and shapely.distance(target.area, shapely.Point(states[-1].position)) < _THERE:
             return f"the car came {late:.1f} s late"
-        return f"from {soonest:.1f} to {latest:.1f} s, when it was due, the car was {min(gaps):.1f} m away or more"
+        return f"when it was due, from {soonest:.1f} to {latest:.1f} s, it was {min(gaps):.1f} m away"
     speeds = [a.velocity for a, gap in zip(timely, gaps, strict=True) if gap == 0.0]
     slowest, fastest = target.speeds
     if not any(slowest <= speed <= fastest for speed in speeds):

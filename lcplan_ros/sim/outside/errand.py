@@ -108,7 +108,7 @@ class Errand:
         return self._stretch.offset * near
 
     def _blockage(self, now: float, others: Floats) -> float:
-        """Return s of the nearest thing in the goal's lane that, going on as it does, would bar the way."""
+        """Return s of the first thing in the goal's lane that, going on as it does, would bar the way."""
         nearest = math.inf
         track, stretch, left = self._track, self._stretch, max(self._target.times[1] - now, 0.0)
         here = track.pose(self._s, 0.0)[:2]
