@@ -27,6 +27,10 @@ launch_ros launch_ros.actions launch_ros.parameter_descriptions"""
 launch = SimpleNamespace(**{name: type(name, (Action,), {}) for name in _NAMES.split()})
 
 
+def install():
+    sys.modules.update(dict.fromkeys(_MODULES.split(), launch))
+
+
 def expand(actions, context):
     for action in actions:
         if isinstance(action, launch.DeclareLaunchArgument):
@@ -73,7 +77,7 @@ def main(words):
     package, file, *given = [word for word in words if word != "--describe"]
     shares = [Path(prefix, "share", package) for prefix in os.environ.get("AMENT_PREFIX_PATH", "").split(":")]
     path = file if "/" in file else next(share / "launch" / file for share in shares if share.is_dir())
-    sys.modules.update(dict.fromkeys(_MODULES.split(), launch))
+    install()
     context = SimpleNamespace(launch_configurations=dict(a.split(":=", 1) for a in given), is_shutdown=False)
     actions = list(expand(runpy.run_path(path)["generate_launch_description"]().values[0], context))
     nodes = [action for action in actions if isinstance(action, launch.Node)]

@@ -89,11 +89,11 @@ def osm(node=None, middle="dashed", more="", first_lanelet=""):
     return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', "<osm>", *lines, more, "</osm>\n"])
 
 
-def commonroad(middle="dashed"):
-    """Two lanelets of 100 m along x, at y = 0 and y = 3.5."""
+def commonroad(middle="dashed", length=100.0):
+    """Two lanelets along x, at y = 0 and y = 3.5."""
 
     def bound(side, y, marking):
-        points = "".join(f"<point><x>{x}</x><y>{y}</y></point>" for x in (0.0, 100.0))
+        points = "".join(f"<point><x>{x}</x><y>{y}</y></point>" for x in (0.0, length))
         return f"<{side}Bound>{points}<lineMarking>{marking}</lineMarking></{side}Bound>"
 
     return f"""<?xml version="1.0" encoding="UTF-8"?>
@@ -170,3 +170,60 @@ def junction():
     made.lanelet(4, straight(-100.0, 70.0, 200.0))
     made.lanelet(5, np.array([[62.0, -112.0], [62.0, -200.0]]), np.full(2, -math.pi / 2))
     return made
+
+
+def xodr_road(name, start, shape, length, links="", lanes=(-1,), junction="-1", lane_links="", more=""):
+    """A road of one geometry from `start`, which is x, y and heading. Its lanes are 3.5 m wide."""
+    x, y, heading = start
+    sides = {
+        side: "".join(
+            xodr_lane(n, extra=f"<link>{lane_links}</link>") for n in lanes if (n > 0) == (side == "left")
+        )
+        for side in ("left", "right")
+    }
+    return f"""<road id="{name}" junction="{junction}" length="{length}"><link>{links}</link>
+      <planView><geometry s="0" x="{x}" y="{y}" hdg="{heading}" length="{length}">{shape}</geometry></planView>
+      <lanes><laneSection s="0"><left>{sides["left"]}</left><center><lane id="0" type="none"/></center>
+      <right>{sides["right"]}</right></laneSection></lanes>{more}</road>"""
+
+
+def xodr_link(way, name, kind="road"):
+    contact = f'contactPoint="{"start" if way == "successor" else "end"}"' if kind == "road" else ""
+    return f'<{way} elementType="{kind}" elementId="{name}" {contact}/>'
+
+
+def xodr_of(*parts):
+    return f'<OpenDRIVE><header revMajor="1" revMinor="7"/>{"".join(parts)}</OpenDRIVE>'
+
+
+def town():
+    """A street along x with a junction from x = 60 to 72, and one from 112 to 124 with a turn to the left."""
+
+    def street(name, start, length, before=None, after=None):
+        ends = (("predecessor", before), ("successor", after))
+        return xodr_road(
+            name, start, "<line/>", length, "".join(xodr_link(w, j, "junction") for w, j in ends if j)
+        )
+
+    def across(name, junction, x, shape, length, before, after):
+        links, lanes = (
+            xodr_link("predecessor", before) + xodr_link("successor", after),
+            '<predecessor id="-1"/>',
+        )
+        road = xodr_road(
+            name, (x, 0, 0), shape, length, links, (-1,), junction, lanes + '<successor id="-1"/>'
+        )
+        way = f'incomingRoad="{before}" connectingRoad="{name}" contactPoint="start"'
+        return road, f'<connection id="{name}" {way}><laneLink from="-1" to="-1"/></connection>'
+
+    first = across(11, 100, 60, "<line/>", 12, 1, 2)
+    straight_on = across(21, 200, 112, "<line/>", 12, 2, 3)
+    left = across(22, 200, 112, '<arc curvature="0.1"/>', 5 * math.pi, 2, 4)
+    return xodr_of(
+        street(1, (0, 0, 0), 60, after=100),
+        street(2, (72, 0, 0), 40, 100, 200),
+        street(3, (124, 0, 0), 80, 200),
+        street(4, (122, 10, math.pi / 2), 80, 200),
+        *(road for road, _ in (first, straight_on, left)),
+        f'<junction id="100">{first[1]}</junction><junction id="200">{straight_on[1]}{left[1]}</junction>',
+    )

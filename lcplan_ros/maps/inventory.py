@@ -45,7 +45,7 @@ def _tightest(lane: Lane) -> dict[str, float]:
         lane.distance[span:] - lane.distance[:-span], _TURN_SPAN
     )
     x, y = lane.centre[bends.argmax() + span // 2].tolist()
-    return {"radius": 1.0 / bends.max() if bends.max() > _STRAIGHT else math.inf, "x": x, "y": y}
+    return {"radius": float(1.0 / bends.max()) if bends.max() > _STRAIGHT else math.inf, "x": x, "y": y}
 
 
 def _range(values: Floats) -> list[float]:

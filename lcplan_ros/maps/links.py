@@ -19,6 +19,7 @@ _ONWARD, _BACKWARD = 500.0, 150.0  # m by which lanes that are cut off go on
 _LONGEST_GAP, _WIDEST_GAP = 5.0, 0.5  # m between the ends of linked lanes, along and across
 _SHORTEST_LOOP = 20.0  # m
 _FUSED = 200.0  # m up to which short sections are joined
+_STRAIGHT = 0.99  # the cosine of the angle by which a lane's end may wind and still count as straight
 _BASE = 15  # points over which the direction of a lane's end is taken
 
 
@@ -64,7 +65,7 @@ def carry_on(lanes: list[Lane]) -> list[Lane]:
 
 
 def _extensions(group: list[Lane], end: int, length: float) -> list[Lane]:
-    tips = [lane.centre[-_BASE:] if end else lane.centre[:_BASE] for lane in group]
+    tips = [_tip(lane, end) for lane in group]
     direction = np.sum([tip[-1] - tip[0] for tip in tips], axis=0)
     step = length * direction / np.hypot(*direction)
     extensions = []
@@ -78,6 +79,13 @@ def _extensions(group: list[Lane], end: int, length: float) -> list[Lane]:
     for right, left in pairwise(extensions):
         right.put_right_of(left)
     return extensions
+
+
+def _tip(lane: Lane, end: int) -> Floats:
+    """Return the points that give an end's direction: few in a bend, or the way on would have a kink."""
+    normals = (lane.normal[::-1] if end else lane.normal)[:_BASE]
+    count = max(int(np.logical_and.accumulate(normals @ normals[0] > _STRAIGHT).sum()), 2)
+    return lane.centre[-count:] if end else lane.centre[:count]
 
 
 def join_parallel(lanes: list[Lane]) -> None:

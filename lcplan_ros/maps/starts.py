@@ -16,6 +16,7 @@ FAR_ENOUGH = 1000.0  # m of road ahead, beyond which more makes no better start
 _OFFERED = 5
 _MARGIN = 2.0  # m of lane before and behind the body
 _BOW = 0.15  # m by which the lane may bend away under the body, for a start that counts as straight
+_AMBIGUOUS = 1.0  # m of that which it counts as where another lane lies too
 _APART = 30.0  # m between two starts of the same direction
 
 
@@ -60,8 +61,9 @@ def _spot(road: Road, lane: Lane, length: float, width: float) -> tuple[int, flo
     spots = []
     for i in range(first, points - (0 if lane.successors else reach)):
         under = slice(max(i - reach, 0), i + reach + 1)
-        if lane.width[under].min() >= width + SPARE_WIDTH and _is_alone(road, lane, i):
+        if lane.width[under].min() >= width + SPARE_WIDTH:
             bow = float(np.abs((lane.centre[under] - lane.centre[i]) @ lane.normal[i]).max())
+            bow += 0.0 if _is_alone(road, lane, i) else _AMBIGUOUS
             if bow <= _BOW and under.start == i - reach and under.stop <= points:
                 return i, bow
             spots.append((i, max(bow, 2.0 * _BOW)))  # the lanes before or after it may bend

@@ -88,7 +88,7 @@ def html_table(table: Sequence[Sequence[str]], heading: Sequence[str] = ()) -> s
 
 def _link(log: Log, note: Note) -> _Markup:
     """Return when a note held, as a link to that moment of the top view."""
-    start, end = (time - log.frames[0].time for time in (note.start, note.end))
+    start, end = (float(time - log.frames[0].time) for time in (note.start, note.end))
     span = f"{start:.1f}" + f" to {end:.1f}" * (round(end, 1) > round(start, 1))
     return _Markup(f'<a href="#t={start:.2f}">{span}&nbsp;s</a>')
 

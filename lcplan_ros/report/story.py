@@ -125,7 +125,7 @@ def _merged(summary: Mapping[str, Any], log: Log) -> str:
         (note.text for note in reversed(notes) if note.kind == "change" and "; entering" in note.text), ""
     )
     motive, _, gap = change.partition("; entering ")
-    probed = sum(note.end - note.start for note in notes if note.kind == "probe")
+    probed = float(sum(note.end - note.start for note in notes if note.kind == "probe"))
     where, because = f" into {gap.partition(' (')[0]}" * bool(gap), f", because {motive}" * bool(motive)
     first = f"probed for {probed:.1f} s first, and " * (probed > 0.25)
     return f"The car merged{where} in {summary['merge_time']:.1f} s{because}; it {first}touched nothing"

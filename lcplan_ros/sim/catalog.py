@@ -54,4 +54,6 @@ def _is_lanes_file(path: Path) -> bool:
 def _alone_on(path: Path, seed: int) -> Scenario:
     """Return a drive from a map's best start, with no traffic."""
     road = Layout(map=str(path), length=MAP_DRIVE)
-    return Scenario(path.stem, MAP_DRIVE / SLOWEST_DRIVE, road=road, seed=seed, to_the_end=True)
+    return Scenario(
+        path.stem, MAP_DRIVE / SLOWEST_DRIVE, road=road, source=str(path), seed=seed, to_the_end=True
+    )

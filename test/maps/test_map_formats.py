@@ -139,13 +139,17 @@ def test_lanelet2_with_autowares_projector_file(load, tmp_path, kind, ele, heigh
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("a.txt", "", "must end in"),
+        ("a.shp", "", "must end in"),
         ("a.yaml", "", "needs 'lanes'"),
         ("a.yaml", "lanes: [[[0, 0], [9, 0]]]\nlane_widht: 3", "did you mean 'lane_width'"),
         ("a.xml", xodr(), "not <commonRoad>"),
         ("a.xml", commonroad().replace("2020a", "2017a"), "2017a"),
         ("a.xml", commonroad().replace("<x>100.0", "<x>far"), "far"),
-        ("a.xml", commonroad().replace("<x>100.0", "<x>-500", 1), "lanelet 1: its borders run opposite"),
+        (
+            "a.xml",
+            re.sub(r"(<leftBound>.*?<x>)100.0", r"\g<1>-500", commonroad()),
+            "lanelet 1: its borders run opposite",
+        ),
         ("a.xodr", xodr()[:400], "not valid XML"),
         ("a.xodr", xodr().replace('a="3.5"', 'a="3,5"'), "road main: <width> needs a number for a"),
         ("a.xodr", xodr().replace('length="400"', 'length="9e8"'), "limit"),

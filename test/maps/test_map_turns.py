@@ -102,6 +102,17 @@ def test_a_turn_too_tight_for_its_lane_is_driven_only_where_the_ground_allows(
     assert (nearest < 1.0) == arrives and off <= (0.0 if arrives else 0.1)
 
 
+@pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
+@pytest.mark.parametrize(("radius", "vehicle"), [(4.0, {}), (5.0, SALOON)], ids=["small car", "saloon"])
+def test_a_turn_near_the_turning_circle_is_driven_within_its_lane(tmp_path, side, radius, vehicle):
+    pytest.importorskip("lanelet2")
+    (tmp_path / "a.osm").write_text(corner(side, radius, False))
+    nearest, off = turn_through(
+        Road.load(tmp_path / "a.osm"), (-15.0, 0.0, 0.0), (radius, side * 15.0), vehicle
+    )
+    assert nearest < 1.0 and off == 0.0
+
+
 def test_a_saloon_takes_the_tight_turns_of_an_autoware_map():
     """Those of 13 m have a corner of under 2 m in radius, where it can still come to a stand."""
     road = Road.load(shared("autoware/subscribed_topics_map.osm", "lanelet2"), local_xy=True)

@@ -94,6 +94,13 @@ def test_a_whole_cycle_survives_the_wire(obstacles):
     assert_same(scene.read_predictions(sent("lcplan_ros/Predictions", fields)), predictions)
     status = sent("lcplan_ros/PlannerStatus", outputs.status_fields(HEADER, out.status))
     assert outputs.read_status(status) == out.status
+    weighed = out.plan.deliberation()
+    fields = outputs.deliberation_fields(HEADER, weighed, out.predictions)
+    again, predictions = outputs.read_deliberation(sent("lcplan_ros/Deliberation", fields))
+    np.testing.assert_equal(
+        [list(again.candidates), again.beliefs], [list(weighed.candidates), weighed.beliefs]
+    )
+    np.testing.assert_equal(predictions, dict(out.predictions))
     command = sent("lcplan_ros/Command", outputs.command_fields(HEADER, out.command))
     assert outputs.read_command(command) == out.command
     if obstacles is not None:

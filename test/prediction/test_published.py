@@ -20,7 +20,7 @@ from lcplan_ros.sim.traffic import Traffic
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.scene import TICK
 
-RELEASED = Path(__file__).parent / "released"  # the weights that version 0.1 shipped
+RELEASED = Path(__file__).parents[1] / "promises" / "released"  # the weights that version 0.1 shipped
 
 
 def test_a_forecast_is_published_as_the_predictor_gave_it_even_for_a_leader_that_brakes():

@@ -14,6 +14,7 @@ from lcplan_ros.report import pictures
 from lcplan_ros.report.log import Frame, Log, boxes_of
 from lcplan_ros.report.page import write_report
 from lcplan_ros.sim.catalog import open_world
+from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.inputs import EgoState, Obstacle
 from lcplan_ros.world.outputs import Command, Status
@@ -47,12 +48,13 @@ def frame(time, status, x=0.0, others=()):
 
 def test_users_text_stays_text(tmp_path):
     log = Log(MARKUP, 4.0, 1.8)
-    log.add(frame(0.0, Status("stop", MARKUP, refusal=MARKUP, costs={MARKUP: 1.0, "other": 2.0})))
+    log.add(frame(0.0, Status("stop", MARKUP, refusal=MARKUP[::-1], costs={MARKUP: 1.0, "other": 2.0})))
     write_report(tmp_path, {"scenario": MARKUP}, log)
     page = Page(tmp_path / "report.html")
-    assert (page.tags.count("script"), "img" in page.tags, page.links) == (2, False, [])
-    assert page.texts.count(MARKUP) == 6  # title, heading, legend, summary, reason and refusal
-    assert page.drive["frames"][0]["refusal"] == MARKUP
+    assert (page.tags.count("script"), "img" in page.tags, set(page.links)) == (2, False, {"#t=0.00"})
+    assert page.texts.count(MARKUP) == 5  # title, heading, legend, summary and reason
+    assert page.texts.count(MARKUP[::-1]) == 1
+    assert page.drive["frames"][0]["refusal"] == MARKUP[::-1]
 
 
 def test_a_recording_with_bad_numbers_and_a_looping_clock_still_gives_strict_json(tmp_path):
@@ -73,6 +75,36 @@ def test_a_long_log_thins_its_frames_but_keeps_each_refusal():
     assert np.ptp(np.diff([f.time for f in log.frames])) < 1e-9
     spans = [(note.start, note.end) for note in log.notes if note.kind == "refusal"]
     assert np.allclose(spans, [(3.3, 3.4), (900.1, 900.1)])
+
+
+def test_a_refusal_is_listed_once_however_often_it_comes(tmp_path):
+    log, refusal = Log("", 4.0, 1.8), "vehicle 7 is alongside"
+    for i in range(30):
+        refused = Status("stop", f"following the escape: {refusal}", refusal)
+        log.add(frame(0.1 * i, refused if i % 10 < 3 else Status("keep", f"the lane ends in {90 - i} m")))
+    write_report(tmp_path, {}, log)
+    page = Page(tmp_path / "report.html")
+    assert sum(refusal in text for text in page.texts if not text.startswith('{"size"')) == 1
+    assert json.dumps(page.drive["frames"][0]).count(refusal) == 1 and len(page.links) == 3 + 6
+
+
+def test_a_contact_is_told_with_its_cause(tmp_path):
+    (tmp_path / "a.yaml").write_text("{road: {lanes: 1}, ego: {speed: 25}, cars: [{s: 20, model: parked}]}")
+    said = run_episode(open_world(str(tmp_path / "a.yaml"))).summary["in_short"]
+    assert said.startswith("The car had contact with vehicle 1, ahead of it, after 0.7 s")
+    assert "from 0.0 s it had no verified way out, because vehicle 1 is ahead" in said
+
+
+def test_the_terms_of_a_candidate_add_up_to_its_cost_and_asking_for_them_changes_nothing():
+    plain, explained = (run_episode(open_world("sheng-2"), explain=explain).log for explain in (False, True))
+    assert [frame.ego for frame in plain.frames] == [frame.ego for frame in explained.frames]
+    for frame in explained.frames[::10]:
+        candidates = frame.deliberation.candidates
+        assert [sum(it.terms.values()) for it in candidates] == pytest.approx(
+            [it.cost for it in candidates], abs=0.01
+        )
+        for chosen in (it for it in candidates if it.chosen):
+            assert np.hypot(*(chosen.path[2] - frame.plan[8, 1:3])) < 0.5
 
 
 def test_a_report_never_replaces_an_input(tmp_path):

@@ -3,9 +3,9 @@
 import dataclasses
 import math
 import re
-from pathlib import Path
 
 import made_bags as bags
+import made_scenarios
 import made_tables as tables
 import numpy as np
 import pytest
@@ -20,7 +20,6 @@ from lcplan_ros.training.sources.recording import Sighting
 from lcplan_ros.world.inputs import ObstacleClass
 
 TIME, ID, X, Y, YAW, SPEED, LENGTH, WIDTH, KIND = Sighting
-US101 = Path(__file__).parents[3] / "shared" / "data" / "us101"
 CARS = tables.traffic()
 FEW = tables.traffic(seconds=2.0, per_lane=1)
 
@@ -415,10 +414,8 @@ def test_a_folder_may_mix_everything(tmp_path, road):
 
 def test_commonroad_files_keep_their_order_and_stems_beside_a_map(tmp_path):
     pytest.importorskip("commonroad")
-    if not US101.is_dir():
-        pytest.skip("the US-101 recordings are not beside this checkout")
     for name in ("b.XML", "a.xml"):
-        (tmp_path / name).symlink_to(US101 / "USA_US101-3_3_T-1.xml")
+        (tmp_path / name).write_text(made_scenarios.recording())
     empty = re.sub(r"(?s)<(dynamicObstacle|obstacle) .*</\1>", "", (tmp_path / "a.xml").read_text())
     (tmp_path / "map.xml").write_text(empty)
     recordings, said = read(tmp_path, tmp_path / "map.xml")

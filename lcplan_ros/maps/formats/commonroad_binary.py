@@ -27,12 +27,8 @@ _SHAPE: Message = {
 }
 _SHAPE[4] = ("", {1: ("", _SHAPE)})
 _VALUE: Message = {1: ("exact", NUMBER), 2: ("", {1: ("intervalStart", NUMBER), 2: ("intervalEnd", NUMBER)})}
-_STATE: Message = {
-    1: ("position/point", _POINT),
-    2: ("position", _SHAPE),
-    37: ("late", _VALUE),
-    39: ("time", _VALUE),
-}
+_STATE: Message = {1: ("position/point", _POINT), 2: ("position", _SHAPE)}
+_STATE |= dict.fromkeys(range(35, 40), ("last", _VALUE))
 _STATE |= {
     3: ("orientation", _VALUE),
     4: ("velocity", _VALUE),
@@ -134,9 +130,9 @@ def as_xml(data: bytes) -> Element:
         _restate(data, _FILE, root, 0)
     except (TypeError, UnicodeError) as error:
         raise InputError(_DAMAGED) from error
-    for state in root.findall(".//late/.."):  # field 37 was the time, until the curvature took its place
-        late = state.findall("late")[0]
-        late.tag = "time" if state.find("time") is None else "curvature"
+    for state in root.findall(".//last/.."):  # the time is a state's last field, whose number has risen
+        *others, time = state.findall("last")
+        time.tag, state[:] = "time", [part for part in state if part not in others]
     return root
 
 

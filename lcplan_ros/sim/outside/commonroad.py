@@ -20,9 +20,9 @@ from lcplan_ros.sim.layout import MAP_SEAM, borders_of
 from lcplan_ros.sim.map_track import track_on
 from lcplan_ros.sim.outside.commonroad_goal import route_point, shortfall, targets_of
 from lcplan_ros.sim.outside.commonroad_traffic import Replay, pose_of
-from lcplan_ros.sim.outside.errand import FASTEST, Errand, Stretch, stretch_in
+from lcplan_ros.sim.outside.errand import FASTEST, Errand, Stretch, Target, stretch_in
 from lcplan_ros.sim.plants import KinematicPlant
-from lcplan_ros.sim.track import paved
+from lcplan_ros.sim.track import Track, paved
 from lcplan_ros.sim.world import Task, World, configured
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import naming
@@ -31,7 +31,7 @@ from lcplan_ros.world.inputs import EgoState
 
 # CommonRoad's vehicle 2, a BMW 320i: a solution must name one of its vehicles.
 VEHICLE = {"length": 4.508, "width": 1.61, "wheelbase": 2.578, "rear_axle": 1.422, "max_steer_rate": 0.4}
-MAX_DURATION = 3600.0  # s
+MAX_DURATION, LONGEST = 3600.0, 2e4  # s, and m
 NO_GOAL = 20.0  # s of driving, where neither a goal nor the traffic says how long
 OVERTIME = 5.0  # s after a goal's time in which a late car may still show that it gets there
 EDGE_ROOM = 8.0  # m before the map's edge
@@ -160,9 +160,7 @@ class CommonRoadWorld(World):
         duration = min(max(latest, self.scenario.dt), MAX_DURATION)
         routes = [(a, () if a.area is None else route_point(self.road, a.area, ego)) for a in self._targets]
         target, point = next((route for route in routes if route[1]), routes[0] if routes else (None, ()))
-        if any(len(lane.successors) > 1 for lane in self.road.lanes):
-            self.goal = point  # only a map with forks needs a route
-        track, s = track_on(self.road, ego.x, ego.y, ego.yaw, min(100.0 + 40.0 * duration, 2e4), self.goal)
+        track, s = self._track(duration, point, target)
         task = Task(track, borders_of(self.road), duration, seam=MAP_SEAM, recorded=True)
         lane = track.lane_at(*track.locate(ego.x, ego.y, s)[:2])
         area = self._mapped.buffer(-1.0) if target is None or target.area is None else target.area
@@ -179,6 +177,16 @@ class CommonRoadWorld(World):
         elif self._replay.duration > duration or not self._replay.duration:
             task = replace(task, duration=min(duration + OVERTIME, self._replay.duration or math.inf))
         return task, Errand(target, stretch, track, s, self._cruise())
+
+    def _track(self, duration: float, point: tuple[float, ...], target: Target | None) -> tuple[Track, float]:
+        """The stack is given a route only where there are forks, or where straight on misses the goal."""
+        way = self.road, self.ego.x, self.ego.y, self.ego.yaw, min(100.0 + 40.0 * duration, LONGEST)
+        if not any(len(lane.successors) > 1 for lane in self.road.lanes):
+            track, s = track_on(*way)
+            if target is None or target.area is None or stretch_in(target.area, track, s, 0):
+                return track, s
+        self.goal = point
+        return track_on(*way, point)
 
     def _cruise(self) -> float:
         """Return the traffic's speed; never less than the ego starts with."""

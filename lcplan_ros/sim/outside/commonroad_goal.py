@@ -32,11 +32,16 @@ def targets_of(problem: Any, dt: float) -> list[Target]:
 
 def route_point(road: Road, area: shapely.Geometry, ego: EgoState) -> tuple[float, ...]:
     """Return the point of a lane in an area to which the way is shortest; nothing if no way leads there."""
+    places = [place for place in road.locate(ego.x, ego.y, ego.yaw) if place.outside < 1.0]
+    behind = {
+        lane: place.point + _NO_DEEPER for place in places for lane in road.section_of[place.lane].lanes
+    }
     inside = [(lane, np.flatnonzero(shapely.intersects_xy(area, *lane.centre.T))) for lane in road.lanes]
+    inside = [(lane, at[at >= min(behind.get(lane, 0), at.max(initial=0))]) for lane, at in inside]
     inside = sorted((pair for pair in inside if len(pair[1])), key=lambda pair: -len(pair[1]))
     points = [lane.centre[at[min(len(at) // 2, _NO_DEEPER)]] for lane, at in inside[:_TRIED]]
     points = points or [np.array(area.representative_point().coords[0])]
-    here = [place.lane for place in road.locate(ego.x, ego.y, ego.yaw) if place.outside < 1.0]
+    here = [place.lane for place in places]
     ways = [
         (min((Goal(road, x, y).cost.get(lane, math.inf) for lane in here), default=math.inf), (x, y))
         for x, y in np.array(points).tolist()

@@ -98,6 +98,7 @@ class Errand:
         change = np.clip(speeds, slowest, fastest) - speeds
         reached = self._s + speeds * left + (ego.speed - speeds) * _lagging(left) - self._held_up(speeds)
         reached += change * (np.minimum(left, SETTLING) - _lagging(np.minimum(left, SETTLING)))
+        reached = np.maximum.accumulate(reached, axis=1)  # however long the bends take, haste loses nothing
         deep = min(0.5 * (stretch.end - stretch.start), DEEP)
         miss = np.maximum(np.maximum(stretch.start + deep - reached, reached - stretch.end + deep), 0.0)
         when, best = np.unravel_index(np.argmin(10.0 * miss + np.abs(speeds - self._cruise)), miss.shape)
