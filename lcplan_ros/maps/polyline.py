@@ -12,7 +12,7 @@ from lcplan_ros.world.arrays import Floats
 
 SHARP = 0.6  # rad: a vertex that turns more is a corner, not a sample of a curve
 _CORNER_RADIUS = 8.0  # m
-_LONGEST, _PROBE, _SHORTEST = 8.0, 3.0, 2.0  # samples over which `smooth` averages
+_LONGEST, _PROBE, _SHORTEST = 8.0, 3.0, 2.6  # samples over which `smooth` averages
 _BIAS = 0.4  # m: curvature times the square of that length; the error is about a tenth of it
 
 

@@ -24,8 +24,6 @@ WIDEST, NARROWEST = 2.0, -0.8  # m by which an edge may move outward
 FLARE = 0.2  # m that it moves for each metre along
 PINCH = 0.2  # m on each side of the sweep, under which a turn only just fits
 CRAWL = 2.0  # m/s in such a turn
-SWING = 0.5  # m of the inside that are closed before it
-FUNNEL = (-10.0, -6.0, -2.0, 0.0)  # m from its start at which that begins, is whole, fades and ends
 _STEP = 0.025  # m between the points at which the ground is tried
 _CRACK = 6  # such points in a row that may lie between two lanes
 _LINKS = 4  # a lane within so many is of the same junction, and not one that passes over or under it
@@ -60,7 +58,10 @@ class _Edge:
 
 
 def fit_turns(known: Survey, body: Body) -> None:
-    """Move the edges of a new corridor: off the kerb, and outward where the body would lack room."""
+    """Move the edges of a new corridor: off the kerb, and outward where the body would lack room.
+
+    A turn that it then only just fits is taken at a crawl.
+    """
     corridor, reach = known.corridor, body.rear_axle + body.half_length
     leftward, rightward = (_most_within(side * corridor.line[:, CURVATURE], 0.5 * reach) for side in (1, -1))
     bend = np.maximum(leftward, rightward)
@@ -78,23 +79,9 @@ def fit_turns(known: Survey, body: Body) -> None:
             turning = (bend > TIGHT) & ((edge.side * (rightward - leftward) > 0.0) == outside)
             lacking = np.maximum(width - edge.width, 0.0) * (turning & (edge.width > 2.0 * body.half_width))
             edge.move_out(-_flared(-lacking))
-    _prepare_for_pinches(corridor, body, edges, leftward - rightward, bend)
-
-
-def _prepare_for_pinches(
-    corridor: Corridor, body: Body, edges: list[_Edge], way: Floats, bend: Floats
-) -> None:
-    """A turn that the body only just fits is taken slowly, and from the outside of the lane."""
     room = corridor.width.sum(axis=0) - 2.0 * body.half_width - _standing_out(body, bend)
-    pinched = (bend > TIGHT) & (room < 2.0 * PINCH)
-    near = _most_within(pinched.astype(float), body.rear_axle + body.half_length) > 0.0
-    corridor.speed_limit[near] = np.minimum(corridor.speed_limit[near], CRAWL)
-    closed = np.zeros((2, len(bend)))  # on the right, and on the left
-    for first in np.flatnonzero(pinched[1:] & ~pinched[:-1]):
-        inside, along = closed[int(way[first] > 0.0)], SPACING * (np.arange(len(bend)) - first)
-        np.maximum(inside, np.interp(along, FUNNEL, (0.0, SWING, SWING, 0.0)), out=inside)
-    for edge, inside in zip(edges, closed, strict=True):
-        edge.move_out(-_flared(np.clip(room - 2.0 * PINCH, 0.0, inside)))
+    pinched = _most_within(((bend > TIGHT) & (room < 2.0 * PINCH)).astype(float), reach) > 0.0
+    corridor.speed_limit[pinched] = np.minimum(corridor.speed_limit[pinched], CRAWL)
 
 
 def _standing_out(body: Body, bend: Floats) -> Floats:

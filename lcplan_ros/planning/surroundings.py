@@ -51,7 +51,7 @@ class Surroundings(NamedTuple):
     body: Body
     manners: Manners
     rules: Rules  # for a change by choice, with followers that brake no harder than courtesy allows
-    actuators: Actuators
+    actuators: Actuators = actuators_of(Config(), AS_DECLARED, 0.0)
 
 
 class Other(NamedTuple):

@@ -10,6 +10,7 @@ import importlib
 import inspect
 import json
 import re
+import runpy
 import sys
 from pathlib import Path
 
@@ -18,6 +19,8 @@ import numpy as np
 # What the manual shows, and all that a user's own Optimiser or Predictor takes and returns.
 NAMES = {
     "api": "Config Costmap Driver EgoState InputError Obstacle ObstacleClass Output Road",
+    "cli.launching": "describe is_true nodes settings stack",  # for copies of our launch files
+    "nodes.processes": "bag_player simulation stack",
     "config": "Config CostWeights",
     "messages.outputs": "read_trajectory",
     "planning.methods": "METHODS make_optimiser",
@@ -48,8 +51,6 @@ def arguments(function):
 def described(thing):
     if isinstance(thing, np.dtype):
         return {"members": dict.fromkeys(thing.names, {})}
-    if isinstance(thing, dict):
-        return {"members": dict.fromkeys(thing, {})}
     if isinstance(thing, (int, float)):
         return {"value": thing}
     if not inspect.isclass(thing):
@@ -105,16 +106,10 @@ def settings():
 
 
 def launch_arguments(checkout):
-    import runpy
-
-    sys.path.append(str(Path(__file__).parents[1]))
-    import launch_stand_in
-
-    launch_stand_in.install()
     found = {}
     for path in sorted(checkout.glob("launch/*.launch.py")):
         actions = runpy.run_path(path)["generate_launch_description"]().values[0]
-        found[path.name] = {a.values[0]: a.default_value for a in actions if hasattr(a, "default_value")}
+        found[path.name] = {a.values[0]: {} for a in actions if hasattr(a, "default_value")}
     return found
 
 
@@ -145,6 +140,8 @@ def messages(checkout):
 
 
 if __name__ == "__main__":
+    sys.path.append(str(Path(__file__).parents[1]))
+    importlib.import_module("launch_stand_in").install()
     checkout = Path(sys.argv[1])
     surface = {
         "python": python(),

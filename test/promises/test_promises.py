@@ -93,9 +93,9 @@ def test_a_users_own_optimiser_and_predictor_drive():
 
 @pytest.mark.parametrize("name", ["settings.yaml", "vehicle.yaml"])
 def test_settings_open_whole(name):
-    (section,) = yaml.safe_load((RELEASED / name).read_text()).values()
+    written = yaml.safe_load((RELEASED / name).read_text())
     read = {key: value for key, _, value in walk(Config.load(RELEASED / name))}
-    assert flatten(section["ros__parameters"]).items() <= read.items()
+    assert flatten(written["/**"]["ros__parameters"] if "/**" in written else written).items() <= read.items()
 
 
 def test_a_lanes_file_opens_whole():
@@ -131,7 +131,7 @@ def test_every_message_of_ours_in_that_bag_is_read_by_todays_layouts():
     seen = set()
     with AnyReader([RELEASED / "bag"]) as bag:
         for connection, _, data in bag.messages():
-            message = codec.store().deserialize_cdr(data, connection.msgtype)
+            message = codec.known_types().deserialize_cdr(data, connection.msgtype)
             topic = connection.topic.removeprefix("/lcplan/")
             if topic in readers and readers[topic](message):
                 seen.add(topic)

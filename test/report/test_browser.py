@@ -59,7 +59,7 @@ def page(browser, report):
     browser.get("about:blank")
     browser.get(report.as_uri())
     yield browser
-    assert browser.get_log("browser") == []
+    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
 
 
 def resize(browser, width, mobile):

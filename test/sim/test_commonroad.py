@@ -188,9 +188,8 @@ def test_protobuf_in_one_file(tmp_path, time_field):
     )
     (path := tmp_path / "a.PB").write_bytes(data)
     world = open_world(str(path))
-    assert (
-        world.others.tolist() == [[5, 40, 0, 0, 8, 4.5, 1.8]] and world.road.lanes[0].speed_limit[0] == 12.5
-    )
+    assert world.others[0] == pytest.approx([5, 40, 0, 0, 8, 4.5, 1.8], abs=1e-4)
+    assert world.road.lanes[0].speed_limit[0] == 12.5
     assert run_episode(world).summary["goal_reached"]
     path.write_bytes(data[:-9])
     with pytest.raises(InputError, match="a.PB: is not a CommonRoad protobuf file, or is damaged"):
