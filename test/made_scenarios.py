@@ -31,9 +31,11 @@ def state(tag, step, x, y, speed, vague=False):
     return f"<{tag}><position>{place}</position>{motion}{value('yawRate', 0)}{value('slipAngle', 0)}</{tag}>"
 
 
-def moving(name, x, y, speed, seconds=12.0, shape=None, vague=False):
-    steps = range(1, round(seconds / DT) + 1)
-    states = "".join(state("state", k, x + speed * k * DT, y, speed, vague) for k in steps)
+def moving(name, x, y, speed, seconds=12.0, shape=None, vague=False, gain=0.0):
+    times = ((k, k * DT) for k in range(1, round(seconds / DT) + 1))
+    states = "".join(
+        state("state", k, x + (speed + 0.5 * gain * t) * t, y, speed + gain * t, vague) for k, t in times
+    )
     return (
         f'<dynamicObstacle id="{name}"><type>car</type><shape>{shape or rectangle(4.5, 1.8)}</shape>'
         f"{state('initialState', 0, x, y, speed, vague)}<trajectory>{states}</trajectory></dynamicObstacle>"
@@ -64,8 +66,7 @@ def scenario(*obstacles, to="", speed=10.0, road=None):
 
 
 def recording(seed=0):
-    """Six cars that cruise."""
-    cars = (
-        moving(10 + i, 30.0 + 25 * (i // 2), 3.5 * (i % 2), 8.0 + i % 2 + 0.3 * seed, 10.0) for i in range(6)
-    )
+    """Six cars that gather speed. Two recordings share vehicles only if they share the seed."""
+    starts = ((30.0 + 25 * (i // 2), 3.5 * (i % 2), 8.0 + i % 2) for i in range(6))
+    cars = (moving(10 + i, *start, 10.0, gain=0.2 + 0.1 * seed) for i, start in enumerate(starts))
     return scenario(*cars, to=goal((8, 9)))

@@ -133,6 +133,6 @@ def _merged(summary: Mapping[str, Any], log: Log) -> str:
 
 def _completed(summary: Mapping[str, Any], log: Log) -> str:
     way = summary["mean_speed"] * summary["duration"]
-    harm = "but a recorded car ran into its back" if summary.get("rear_ended_by") else "with no contact"
+    harm = "in which a recorded car ran into its back" if summary.get("rear_ended_by") else "with no contact"
     sentence = f"The car drove {way:.0f} m on the road in {summary['duration']:.1f} s, {harm}"
     return f"{sentence}; {_at_the_end(summary, log)}" if summary.get("stands_for", 0.0) > STANDS else sentence

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shapely
 from carla_stand_in import CAR, EGO, GREEN, RED, TICK, AckermannControl, Carla, light_fields, pedal_response
-from made_maps import shared
+from made_maps import shared, town
 from ros_peer import LANE, PATIENCE, Peer, repeat
 from ros_stack import started, two_lanes
 
@@ -20,7 +20,7 @@ from lcplan_ros.nodes.domain import private_environment
 from lcplan_ros.nodes.processes import stack
 from lcplan_ros.nodes.wire import LATCHED
 from lcplan_ros.resources import share_folder
-from lcplan_ros.sim.plants import DynamicPlant, KinematicPlant
+from lcplan_ros.sim.plants import KinematicPlant
 from lcplan_ros.world.inputs import EgoState, Obstacle, Request
 
 OVERPASS = 16.0, -38.0  # on Town04, where one motorway passes 11 m above the other
@@ -63,15 +63,14 @@ def footprint(x, y, yaw, length, width):
     return shapely.affinity.rotate(box, yaw, use_radians=True)
 
 
-class Town04:
+class Town:
     """Lanes and heights by CARLA's own library, whose y axis points the other way."""
 
-    def __init__(self):
-        path = shared("opendrive/Town04.xodr", "carla")
+    def __init__(self, path):
         import carla
 
         self.text, self.area = path.read_text(), Road.load(path).drivable_area
-        self._map, self._location = carla.Map("Town04", self.text), carla.Location
+        self._map, self._location = carla.Map(path.stem, self.text), carla.Location
 
     def lane(self, x, y, length, turn=lambda metres: 0.0):
         """Return x, y, yaw, z and whether in a junction, for each metre. At a fork it turns by `turn`."""
@@ -98,25 +97,35 @@ def progress(lane, thing):
     return int(np.argmin(np.hypot(lane[:, 0] - thing.x, lane[:, 1] - thing.y) + 1e3 * (turned > 0.8)))
 
 
-def test_it_drives_a_lap_of_town04_and_a_route_with_lights(environment):
-    town = Town04()
-    shipped = json.loads((share_folder() / "config" / "objects.json").read_text())["objects"]
-    assert "sensor.pseudo.traffic_lights" in {entry["type"] for entry in shipped}
-    (spawn,) = [entry["spawn_point"] for entry in shipped if entry["id"] == "ego_vehicle"]
-    street = town.lane(255.3, 290.0, 150, turn=lambda metres: 1.5 * (metres > 100))
+def test_it_drives_a_lap_of_town04_from_the_shipped_spawn_point(environment):
+    town04 = Town(shared("opendrive/Town04.xodr", "carla"))
+    (spawn,) = [entry["spawn_point"] for entry in shipped_objects() if entry["id"] == "ego_vehicle"]
+    with Peer(environment) as peer:
+        carla = Carla(peer, EgoState(spawn["x"], spawn["y"], math.radians(spawn["yaw"]), 0.0), town04.text)
+        drive = Lockstep(carla)
+        with started(stack({"desired_speed": 25.0, **BRISK}, bridge="carla"), peer, environment):
+            lap_of_the_motorway(town04, carla, drive)
+
+
+def shipped_objects():
+    return json.loads((share_folder() / "config" / "objects.json").read_text())["objects"]
+
+
+def test_it_drives_a_route_with_lights_and_under_a_bridge_and_brakes_without_odometry(environment, tmp_path):
+    (tmp_path / "town.xodr").write_text(town())
+    made = Town(tmp_path / "town.xodr")
+    assert "sensor.pseudo.traffic_lights" in {entry["type"] for entry in shipped_objects()}
+    street = made.lane(5.0, -1.75, 150, turn=lambda metres: 1.5 * (metres > 90))
     junctions = np.flatnonzero(np.diff(street[:, 4]) > 0)
     lights = [light_fields(40 + i, *along(street, entry - 4.0)) for i, entry in enumerate(junctions)]
-    settings = {"desired_speed": 25.0, **BRISK}
     with Peer(environment) as peer:
-        start = EgoState(spawn["x"], spawn["y"], math.radians(spawn["yaw"]), 0.0)
-        carla = Carla(peer, start, town.text, lights=lights)
+        carla = Carla(peer, EgoState(*street[0, :3], 0.0), made.text, lights=lights)
         drive = Lockstep(carla)
         shapes = peer.record("lcplan_ros/VehicleGeometry", "vehicle_geometry", LATCHED)
-        with started(stack(settings, bridge="carla"), peer, environment):
+        with started(stack(BRISK, bridge="carla"), peer, environment):
             carla.controls.clear()
-            lap_of_the_motorway(town, carla, drive)
+            route_through_the_town(made, carla, drive, street, junctions - 5.5)
             assert len(carla.controls) == len(carla.path)
-            route_through_the_town(town, carla, drive, street, junctions - 5.5)
             sent = len(carla.controls)
             carla.send_clock({"clock": stamp_fields(carla.time + 1.0)})  # time runs on, and odometry does not
             assert peer.wait(
@@ -127,10 +136,10 @@ def test_it_drives_a_lap_of_town04_and_a_route_with_lights(environment):
     assert shape == pytest.approx([4.8, 2.1, 3.0, 1.4])
 
 
-def lap_of_the_motorway(town, carla, drive):
+def lap_of_the_motorway(place, carla, drive):
     """It passes a slow car, and at the overpass a row of cars stands on whichever level it is not on."""
     start, began = carla.plant.state, carla.time
-    lane = town.lane(start.x, start.y, 3300)
+    lane = place.lane(start.x, start.y, 3300)
     lane = lane[: 2000 + int(np.hypot(lane[2000:, 0] - start.x, lane[2000:, 1] - start.y).argmin())]
     crossings = np.flatnonzero(np.hypot(*(lane[:, :2] - OVERPASS).T) < 25.0)
     below, above = (crossings[pick(lane[crossings, 3])] for pick in (np.argmin, np.argmax))
@@ -161,16 +170,16 @@ def lap_of_the_motorway(town, carla, drive):
         assert speeds[np.abs(places - crossing) < 100].min() > 15.0
     for k, ego in enumerate(carla.path, 1):
         own = footprint(ego.x, ego.y, ego.yaw, CAR.length, CAR.width)
-        assert town.area.covers(own)
+        assert place.area.covers(own)
         assert own.distance(footprint(*along(lane, 60.0 + 5.0 * TICK * k), 4.5, 2.0)) > 0.2
     assert 87 not in {obstacle.id for message in listed for obstacle in message.obstacles}
 
 
-def route_through_the_town(town, carla, drive, street, lines):
-    """It passes a green light, waits at a red one for longer than a state stays current, and turns."""
+def route_through_the_town(place, carla, drive, street, lines):
+    """It passes under a car and a green light, waits at a red one until its state is old, and turns."""
     assert len(lines) == 2 and abs(street[-1, 2] - street[0, 2]) > 1.2
-    carla.plant, carla.path = DynamicPlant(CAR, EgoState(*street[0, :3], 0.0)), []
-    carla.traffic, carla.ground = lambda t: [], lambda thing: (0.0, 0.0)
+    overhead = Obstacle(7, *along(street, 40.0), 0.0, 4.5, 2.0)
+    carla.traffic, carla.ground = lambda t: [overhead], lambda thing: (8.0 * (thing is overhead), 0.0)
     carla.lights = lambda t: {40: GREEN, 41: RED}
     goal = {"header": header_fields(carla.time), "pose": pose_fields(*street[-1, :3])}
     carla.peer.sender("geometry_msgs/PoseStamped", "goal", LATCHED)(goal)
@@ -186,7 +195,7 @@ def route_through_the_town(town, carla, drive, street, lines):
     assert drive.until(
         lambda: math.dist(street[-1, :2], (carla.plant.state.x, carla.plant.state.y)) < 2.0, 20.0
     )
-    assert all(shapely.contains_xy(town.area, ego.x, ego.y) for ego in carla.path)
+    assert all(shapely.contains_xy(place.area, ego.x, ego.y) for ego in carla.path)
 
 
 def test_with_no_map_and_then_no_controller_each_tick_gets_a_brake_command(environment):

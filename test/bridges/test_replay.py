@@ -143,8 +143,9 @@ def test_a_looped_recording_plans_again_and_is_written_in_order(tmp_path, replay
     assert stamps == pytest.approx([i / 10 for i in range(20)] * 2) and summary["cycles"] == 40
 
 
-def test_the_real_autoware_bag_replays_to_the_end_with_no_flags_and_no_ros():
-    bag = shared("autoware/bag_ego_trajectory.db3")
+@pytest.mark.parametrize(("public", "seconds"), [(None, 2.0), ("autoware/bag_ego_trajectory.db3", 53.0)])
+def test_a_bag_of_poses_alone_replays_to_the_end_with_no_flags_and_no_ros(tmp_path, public, seconds):
+    bag = shared(public) if public else write(tmp_path / "bag", drive(odometry, seconds=seconds + 0.2))
     program = (
         "import sys; sys.modules['rclpy'] = None; from lcplan_ros.cli.main import main; sys.exit(main())"
     )
@@ -153,7 +154,7 @@ def test_the_real_autoware_bag_replays_to_the_end_with_no_flags_and_no_ros():
     )
     assert done.returncode == 0, done.stderr
     summary = json.loads(done.stdout)
-    assert summary["duration"] > 53.0 and summary["states"]["keep"] > 500
+    assert summary["duration"] > seconds and summary["states"]["keep"] > 9.5 * seconds
     assert "taken as empty" in done.stderr and "recorded path" in done.stderr
 
 

@@ -1,10 +1,10 @@
-"""The whole stack in closed loop on real maps: the scenarios of benchmarks/scenarios."""
+"""The whole stack in closed loop on maps: made ones, and the public ones of benchmarks/scenarios."""
 
 from pathlib import Path
 
 import numpy as np
 import pytest
-from made_maps import shared, xodr
+from made_maps import osm, shared, xodr
 
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
@@ -43,6 +43,18 @@ def test_a_change_to_the_right_on_the_lanelet2_highway():
     shared("lanelet2/highway.osm", "lanelet2")
     summary, path = drive(SCENARIOS / "lanelet2-highway.yaml")
     assert summary["merged"] and path[-1, 0] == pytest.approx(106.0, abs=0.5)
+
+
+def test_on_lanelet2_it_changes_into_traffic_and_keeps_the_speed_limit(tmp_path):
+    (tmp_path / "road.osm").write_text(osm(), encoding="utf-8")
+    (tmp_path / "drive.yaml").write_text(
+        """{version: 1, duration: 14, road: {map: road.osm, start: [170, 1.75, 3.1416], length: 160},
+        ego: {speed: 7}, settings: {desired_speed: 15}, requests: [{time: 0, manoeuvre: left}],
+        streams: [{lane: 1, from: -25, to: 30, gap: [12, 16], speed: 7, desired_speed: 8}]}"""
+    )
+    summary, path = drive(tmp_path / "drive.yaml")
+    assert summary["merged"] and path[-1, 1] == pytest.approx(-1.75, abs=0.5)
+    assert summary["max_speed"] < 36 / 3.6 + 0.2
 
 
 @pytest.mark.parametrize(("mark", "last_y"), [("broken", 1.75), ("solid", 5.25)])

@@ -47,6 +47,14 @@ def test_the_car_is_at_the_goal_in_its_time_and_at_its_speed(saved, seconds, at,
     assert speeds is None or last.velocity <= speeds[1]
 
 
+def test_on_the_way_to_a_slow_goal_it_keeps_ahead_of_the_car_behind(saved):
+    follower = moving(5, -2, 0, 9, seconds=4.0)
+    summary = run_episode(
+        open_world(saved(scenario(follower, to=goal((11, 12), (75, 0), speeds=(0, 3)))))
+    ).summary
+    assert summary["goal_reached"] and not summary["rear_ended_by"] and summary["min_clearance"] > 2.0
+
+
 def test_a_missed_goal_is_plain_and_the_status_and_outcome_mean_what_they_did(saved, capsys):
     path = saved(scenario(to=goal((1, 2), (70, 0))))
     assert main(["run", path]) == 0

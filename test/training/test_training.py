@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from made_scenarios import recording
 
 from lcplan_ros.api import Config
 from lcplan_ros.cli.main import main
@@ -43,6 +44,12 @@ def recordings():
     if not US101.is_dir():
         pytest.skip("the US-101 recordings are not beside this checkout")
     return read_folder(US101, None, print)
+
+
+def made(folder, **seeds):
+    for name, seed in seeds.items():
+        (folder / f"{name}.xml").write_text(recording(seed))
+    return folder
 
 
 def batch_of(episodes, count=16):
@@ -90,7 +97,7 @@ def test_sgans_samples_differ_and_the_best_beats_their_mean(simulated):
 def test_no_shipped_weights_saw_a_vehicle_of_the_recorded_suites_lane_changes(model, recordings):
     trained_on = weights.read(weights.SHIPPED / f"{model}.npz")[0]["recordings"]
     patterns = [f"*-{clip}_T-1" for clip in ("3_1", "6_1", "8_1", "14_1", "26_1", "28_1")]
-    assert trained_on == [recording.name for recording in split(recordings, patterns, print)[0]]
+    assert trained_on == [one.name for one in split(recordings, patterns, print)[0]]
     assert len(trained_on) == 9
 
 
@@ -111,9 +118,10 @@ def test_cuts_of_one_recording_stay_together(recordings):
     assert groups == [{"14_1_T", "24_2_T"}, {"18_2_T", "4_1_T"}, {"21_2_T", "22_4_T"}]
 
 
-def test_a_third_is_held_out_by_default_and_of_two_the_second(recordings):
+def test_a_third_is_held_out_by_default_and_of_two_the_second_and_copies_stay_together(tmp_path):
+    recordings = read_folder(made(tmp_path, a=0, b=1, c=2, d=3, e=2), None, print)
     trained, held = split(recordings, [], print)
-    assert (len(groups_of(trained)), len(groups_of(held))) == (9, 4)
+    assert ([one.name for one in trained], [one.name for one in held]) == (["a", "b", "d"], ["c", "e"])
     assert split(recordings[:2], [], print) == (recordings[:1], recordings[1:2])
 
 
@@ -165,13 +173,12 @@ def test_an_interrupted_run_resumes_to_the_same_weights_which_then_drive(
     )
 
 
-def test_it_trains_on_the_users_recordings_and_names_a_bad_one(recordings, tmp_path, capsys):
-    for name in ("USA_US101-3_3_T-1.xml", "USA_US101-4_1_T-1.xml"):
-        (tmp_path / name).symlink_to(US101 / name)
+def test_it_trains_on_the_users_recordings_and_names_a_bad_one(tmp_path, capsys):
+    made(tmp_path, monday=0, tuesday=1)
     command = ["train", "gstcn", *BRIEFLY, "--data", str(tmp_path), "--out", str(tmp_path / "out")]
-    assert main([*command, "--hold-out", "*-3_3_*"]) == 0
+    assert main([*command, "--hold-out", "mon*"]) == 0
     summary = json.loads(capsys.readouterr().out)
-    assert (summary["recordings"], summary["held_out"]) == (["USA_US101-4_1_T-1"], ["USA_US101-3_3_T-1"])
+    assert (summary["recordings"], summary["held_out"]) == (["tuesday"], ["monday"])
     (tmp_path / "notes.xml").write_text("<notes/>")
     assert main(command) == 2
     assert "notes.xml" in capsys.readouterr().err

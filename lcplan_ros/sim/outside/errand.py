@@ -22,6 +22,7 @@ OFFSETS = (0.0, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75, 1.0, -1.0)  # m from a lane
 INSIDE = 0.2  # m by which a line along the lane must lie inside the goal
 DEEP = 3.0  # m into the goal that the car aims for, at most
 LAG = 1.8  # s in which the car closes in on a new desired speed
+AT_EASE = 0.5  # s that the car must have in hand to put off slowing for a slow goal
 SETTLING = 3.5  # s before the goal from which the goal's speed is asked for
 EARLY = 0.7  # the share of the goal's time that is counted on
 FASTEST = 60.0  # m/s
@@ -101,6 +102,9 @@ class Errand:
         reached = np.maximum.accumulate(reached, axis=1)  # however long the bends take, haste loses nothing
         deep = min(0.5 * (stretch.end - stretch.start), DEEP)
         miss = np.maximum(np.maximum(stretch.start + deep - reached, reached - stretch.end + deep), 0.0)
+        pressing_on = self._s + ego.speed * (AT_EASE + LAG) + slowest * (left[0, 0] - AT_EASE - LAG)
+        if fastest < self._cruise and left[0, 0] > AT_EASE + LAG and pressing_on < stretch.start:
+            return round(self._cruise, 1)  # it will slow anyway, and in traffic lost ground is not made up
         when, best = np.unravel_index(np.argmin(10.0 * miss + np.abs(speeds - self._cruise)), miss.shape)
         return round(float(speeds[best] + change[best] * (left[when, 0] <= SETTLING)), 1)
 
