@@ -182,7 +182,8 @@ def xodr_road(name, start, shape, length, links="", lanes=(-1,), junction="-1", 
         for side in ("left", "right")
     }
     return f"""<road id="{name}" junction="{junction}" length="{length}"><link>{links}</link>
-      <planView><geometry s="0" x="{x}" y="{y}" hdg="{heading}" length="{length}">{shape}</geometry></planView>
+      <planView><geometry s="0" x="{x}" y="{y}" hdg="{heading}" length="{length}">{shape}</geometry>
+      </planView>
       <lanes><laneSection s="0"><left>{sides["left"]}</left><center><lane id="0" type="none"/></center>
       <right>{sides["right"]}</right></laneSection></lanes>{more}</road>"""
 

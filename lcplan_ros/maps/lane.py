@@ -20,7 +20,8 @@ from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 
 MAX_LENGTH = 5e6  # m of lane in one map
 SPEED_UNITS = {"m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
-K, V = TypeVar("K"), TypeVar("V")
+K = TypeVar("K")
+V = TypeVar("V")
 
 
 def check_length(metres: float) -> None:

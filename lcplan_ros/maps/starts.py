@@ -72,7 +72,8 @@ def _spot(road: Road, lane: Lane, length: float, width: float) -> tuple[int, flo
 
 def _is_alone(road: Road, lane: Lane, i: int) -> bool:
     """Just past a fork, a car would be on either branch."""
-    near = [place.lane for place in road.locate(*lane.centre[i], lane.heading(i)) if place.outside < 0.0]
+    x, y = lane.centre[i]
+    near = [place.lane for place in road.locate(x, y, lane.heading(i)) if place.outside < 0.0]
     return all(other is lane or other in lane.successors + lane.predecessors for other in near)
 
 

@@ -33,7 +33,8 @@ def picture_of(road: Road, starts: Sequence[Start]) -> bytes:
     step = max(round(_ARROW_EVERY / sheet.scale), 1)
     for lane in lanes:
         for i in range(min(step, len(lane.centre)) // 2, len(lane.centre) * (lane.length > step / 4), step):
-            sheet.arrow(*lane.centre[i], lane.heading(i), CAR, min(max(0.8 * sheet.scale, 3.0), 8.0))
+            x, y = lane.centre[i]
+            sheet.arrow(x, y, lane.heading(i), CAR, min(max(0.8 * sheet.scale, 3.0), 8.0))
         if not lane.successors:
             sheet.line(lane.across(lane.length), ALERT, 3.0)
     for lines, colour in ((road.stop_lines, TEXT), ([line for _, line in road.lights], AMBER)):

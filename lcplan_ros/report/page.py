@@ -152,7 +152,8 @@ def _glossary() -> str:
         for name, it, _ in walk(Config())
         if name.startswith("weights.")
     ]
+    table = html_table(sorted([*terms, *FURTHER_TERMS.items()]))
     return (
         '<details class="note"><summary>A cost is in seconds: as bad as arriving that much later. '
-        f"Open this for what each term measures.</summary>{html_table(sorted([*terms, *FURTHER_TERMS.items()]))}</details>"
+        f"Open this for what each term measures.</summary>{table}</details>"
     )

@@ -90,8 +90,8 @@ class _Painter:
         self._centre, self._turn = self._log.camera(frame.ego)
         image = Image.new("RGB", (SHARP * WIDTH, SHARP * HEIGHT), GROUND)
         draw, ego = ImageDraw.Draw(image), frame.ego
-        for outline in self._log.goals:
-            draw.polygon(self._pixels(outline), GOAL)
+        for goal in self._log.goals:
+            draw.polygon(self._pixels(goal), GOAL)
         for lines, colour in ((self._lines, LINE), (self._log.stop_lines, TEXT)):
             for line in lines:
                 draw.line(self._pixels(line), colour, SHARP)

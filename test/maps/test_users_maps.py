@@ -38,7 +38,8 @@ def load(tmp_path):
 
 def test_a_direct_junction_leads_each_lane_to_its_road(load):
     ways = "".join(
-        f'<connection incomingRoad="in" linkedRoad="{road}" contactPoint="start"><laneLink from="{lane}" to="-1"/></connection>'
+        f'<connection incomingRoad="in" linkedRoad="{road}" contactPoint="start">'
+        f'<laneLink from="{lane}" to="-1"/></connection>'
         for road, lane in (("on", -1), ("off", -2))
     )
     before = xodr_link("predecessor", 9, "junction")
@@ -224,7 +225,8 @@ def test_centre_lines_may_have_heights_but_not_be_in_degrees():
 def test_a_narrow_ramp_that_tapers_to_nothing_is_left_without_stopping(load, speed):
     text = xodr_of(xodr_road(1, (-5, 4.9, 0), "<line/>", 400, lanes=(-1, -2)))
     before, _, after = text.rpartition('<width sOffset="0" a="3.5" b="0" c="0" d="0"/>')
-    taper = f'<width sOffset="0" a="2.8"/><width sOffset="40" a="2.8" b="{-2.8 / 45}"/><width sOffset="85" a="0"/>'
+    taper = f'<width sOffset="0" a="2.8"/><width sOffset="40" a="2.8" b="{-2.8 / 45}"/>'
+    taper += '<width sOffset="85" a="0"/>'
     record = drive(12.0, speed, road=load("a.xodr", before + taper + after))
     assert record.y[-1] == pytest.approx(3.15, abs=0.2) and record.speed.min() > 0.4 * speed
 

@@ -80,7 +80,8 @@ def pixels(page, colour):
     """Return the rows and columns of the top view that have a colour."""
     script = """const {width, height} = canvas, data = pen.getImageData(0, 0, width, height).data, found = [];
     for (let i = 0; i < data.length; i += 4)
-      if (arguments[0].every((value, k) => data[i + k] === value)) found.push([Math.floor(i / 4 / width), i / 4 % width]);
+      if (arguments[0].every((value, k) => data[i + k] === value))
+        found.push([Math.floor(i / 4 / width), i / 4 % width]);
     return found;"""
     return np.array(page.execute_script(script, [*bytes.fromhex(colour), 255])).reshape(-1, 2)
 

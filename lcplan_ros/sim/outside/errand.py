@@ -128,7 +128,7 @@ class Errand:
         return nearest
 
     def _way_round(self, lane: int, blockage: float) -> int:
-        """Return the lane beside the goal's that is nearest to the car, the left one of two; or the goal's."""
+        """Return the lane beside the goal's that is nearest to the car, or else the goal's own."""
         wanted, widths = self._stretch.lane, self._track.width[:, self._track.station(blockage)]
         beside = [
             row for row in (wanted + 1, wanted - 1) if 0 <= row < len(widths) and widths[row] >= USABLE_WIDTH
