@@ -122,6 +122,17 @@ def _linked(lanes: Iterable[Lane]) -> list[Lane]:
 
 def _room_beyond(ground: list[Lane], line: Floats, edge: Floats, side: int) -> Floats:
     """Return how far beyond d = `edge` the lanes end, or 0 at a station that lies on none."""
+    room = _room_across(ground, line, edge, side)
+    if (short := room < 0.0).any():  # the station may lie in the crack between a lane and the next one on
+        onward = line[short]
+        onward[:, :2] += (
+            _CRACK * _STEP * np.column_stack([np.cos(onward[:, HEADING]), np.sin(onward[:, HEADING])])
+        )
+        room[short] = np.maximum(room[short], _room_across(ground, onward, edge[short], side) - _STEP)
+    return room
+
+
+def _room_across(ground: list[Lane], line: Floats, edge: Floats, side: int) -> Floats:
     beyond = np.arange(NARROWEST, WIDEST + _STEP, _STEP)
     d = edge[:, None] + side * beyond
     x = line[:, :1] - d * np.sin(line[:, HEADING, None])

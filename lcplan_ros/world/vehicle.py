@@ -9,14 +9,15 @@ import math
 from typing import NamedTuple
 
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.corridor import curvature_at
+from lcplan_ros.world.corridor import TIGHT, curvature_at
 from lcplan_ros.world.jit import inline
-from lcplan_ros.world.single import HALF, ONE, ZERO, f32, larger, square, turned
+from lcplan_ros.world.single import HALF, ONE, TWO, ZERO, f32, larger, share, square, turned
 
 DT = 0.1  # s between the rows of a motion
 STEP = f32(DT)
 LEAST_RADIUS = f32(0.2)  # the share of a bend's radius to which the frame may shrink on its inside
 _BEYOND_PARABOLA = f32(0.2)  # fits a fraction to the exact root and arc tangent, within 2 %
+_TIGHT_RADIUS = f32(1.0 / TIGHT)  # m
 STEPS = 48  # a planned motion has STEPS + 1 rows
 S, D, HEADING, SPEED, ACCELERATION, CURVATURE = range(6)  # its columns, as in State
 
@@ -65,8 +66,9 @@ def stands_out(bend: float, reach: float) -> float:
 
 @inline
 def _foreshortening(body: Body, bend: float) -> float:
-    reach = body.rear_axle + body.half_length
-    return ONE / (ONE + abs(bend) * body.half_width + _BEYOND_PARABOLA * square(bend * reach))
+    """It fades out in easier bends, where the guard goes by the parabola, which errs on the safe side."""
+    reach, tight = body.rear_axle + body.half_length, share(TWO * abs(bend) * _TIGHT_RADIUS - ONE)
+    return ONE / (ONE + tight * (abs(bend) * body.half_width + _BEYOND_PARABOLA * square(bend * reach)))
 
 
 @inline
