@@ -34,7 +34,8 @@ def test_the_tutorial(tmp_path):
         shutil.copy(CHECKOUT / name, tmp_path)
     (tmp_path / ".venv").symlink_to(sys.prefix)
     (tmp_path / "town.xodr").write_text(town())
-    environment = {**os.environ, "PYTHONPATH": str(tmp_path), "MAKEFLAGS": "", "PIP_NO_INDEX": "1"}
+    environment = {name: value for name, value in os.environ.items() if name not in ("ARGS", "MAKEFLAGS")}
+    environment |= {"PYTHONPATH": str(tmp_path), "PIP_NO_INDEX": "1"}
     command = ["bash", "-ec", script_of(CHECKOUT / "docs/tutorial.md")]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
