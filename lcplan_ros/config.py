@@ -243,7 +243,7 @@ class CostWeights:
     clearance: float = weight(10.0, "Nearness to obstacles, which counts from further at speed")
     lateral_bias: float = weight(6.0, "Offset from the lane's centre, or from `planner.lateral_bias`")
     lane: float = weight(1.0, "Time outside the lane that the request, route, traffic or `keep_to` favours")
-    outlook: float = weight(1.0, "The same beyond the horizon, from the pose in which a plan ends")
+    outlook: float = weight(1.0, "The wait for the wanted lane that is still to come when a plan ends")
     giving_up: float = weight(1.0, "The delay if a driver on whom a plan counts does not give way")
     astride: float = weight(1.0, "Time with the body over a line")
     solid_line: float = weight(1.0, "Crossing a line that may not be crossed")

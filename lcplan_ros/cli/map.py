@@ -100,7 +100,7 @@ def _starts(facts: Mapping[str, Any]) -> Iterator[str]:
     if not facts["starts"]:
         yield "No lane is wide and long enough for the vehicle."
         return
-    yield "Start poses, as x and y in m and yaw in rad, for road.start in a scenario:"
+    yield "Start poses in the rightmost lane, as x and y in m and yaw in rad, for road.start in a scenario:"
     for number, start in enumerate(facts["starts"], 1):
         pose = f"[{start['x']}, {start['y']}, {start['yaw']}]"
         yield f"  {number}  {pose:<36}{start['ahead']:,.0f} m of road ahead, {start['lanes']} abreast"

@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 from lcplan_ros.maps.graph import OFF_EDGE, OFF_HEADING, Road
 from lcplan_ros.maps.lane import Lane
+from lcplan_ros.maps.pinches import widen_pinches
 from lcplan_ros.maps.polyline import wrap
 from lcplan_ros.maps.route import Goal, Leg, best_place, way_ahead, way_behind
 from lcplan_ros.maps.stops import Stop
@@ -174,6 +175,7 @@ class Navigator:
         ahead = way_ahead(self.road, here, AHEAD, self._goal, stay=_GIVE_UP + 2 * SPACING)
         new = self._survey = survey([*behind, here, *ahead], BEHIND, AHEAD, self._goal)
         if self._body is not None:
+            widen_pinches(new.corridor, self._body)
             fit_turns(new, self._body)
         self._line, self._station = new.corridor.line.tolist(), new.ego
         self._suits = [new.suits(i) for i in range(len(new.rows))]

@@ -181,7 +181,7 @@ class SimulatorNode(BaseNode):
 
     def _finish(self) -> None:
         episode = self._drive.finish()
-        self.get_logger().info(f"{self._world.time:5.1f} s  {episode.summary['outcome']}")
+        self.get_logger().info(f"{self._world.time:5.1f} s  the drive is over: {episode.summary['outcome']}")
         if self.inputs["out"]:
             summary = {**episode.summary, "seed": self.config.seed}
             write_report(Path(self.inputs["out"]), summary, episode.log, [self.inputs["scenario"]])

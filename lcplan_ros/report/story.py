@@ -9,6 +9,7 @@ from lcplan_ros.report.log import REFUSAL, Frame, Log
 from lcplan_ros.world.outputs import UNVERIFIED, Candidate, Deliberation
 
 LEAST = 0.05  # s of cost that are worth a mention
+HARD = 4.0  # m/s² of braking forced on another driver that are worth a mention
 STANDS = 3.0  # s at rest from which the end of a drive is a standstill
 
 
@@ -69,7 +70,9 @@ def _going(frame: Frame, deliberation: Deliberation, chosen: Candidate) -> str:
     if frame.status.state == "change":
         return f"It goes {chosen.name}.{since}"
     doing = (
-        "edges toward it to see whether the driver gives way" if frame.status.state == "probe" else "lines up"
+        "edges toward the gap until that driver gives way or the car is far enough ahead"
+        if frame.status.state == "probe"
+        else "first has to draw level with the gap and match its speed"
     )
     return f"It means to go {chosen.name}, but the cheapest way there does not go in yet: it {doing}.{since}"
 
@@ -126,9 +129,11 @@ def _merged(summary: Mapping[str, Any], log: Log) -> str:
     )
     motive, _, gap = change.partition("; entering ")
     probed = float(sum(note.end - note.start for note in notes if note.kind == "probe"))
-    where, because = f" into {gap.partition(' (')[0]}" * bool(gap), f", because {motive}" * bool(motive)
+    where, because = f" into {gap.partition(' (')[0]}" * bool(gap), f" (“{motive}”)" * bool(motive)
     first = f"probed for {probed:.1f} s first, and " * (probed > 0.25)
-    return f"The car merged{where} in {summary['merge_time']:.1f} s{because}; it {first}touched nothing"
+    sentence = f"The car merged{where} in {summary['merge_time']:.1f} s{because}; it {first}touched nothing"
+    forced = summary.get("forced_braking") or 0.0
+    return sentence + (f", though a driver behind had to brake at {forced:.1f} m/s²" if forced > HARD else "")
 
 
 def _completed(summary: Mapping[str, Any], log: Log) -> str:

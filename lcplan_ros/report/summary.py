@@ -62,8 +62,11 @@ def to_json(summary: Mapping[str, Any]) -> str:
 
 def rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Yield the name and the text of each entry that says something."""
-    for name, value in plain(summary).items():
-        if value not in (None, [], {}) and name != "in_short":  # that is shown by itself
+    shown = plain(summary)
+    hidden = {"in_short", "version"}  # the first is shown by itself
+    hidden |= {"speed_at_min_clearance"} if shown.get("min_clearance") is None else set()
+    for name, value in shown.items():
+        if value not in (None, [], {}) and name not in hidden:
             yield _LABELS.get(name, name.replace("_", " ")), text_of(value, name)
 
 

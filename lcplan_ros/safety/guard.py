@@ -150,7 +150,7 @@ class Guard:
     def _explain(self, breach: reach.Breach) -> str:
         """Name the vehicle and the rule."""
         if breach.track < 0:
-            return "no escape stops on the road"
+            return "every way to a stop would cross the edge of the road"
         track, body = self._tracks[breach.track], self._hazards.body
         if np.isinf(track["standing"]):
             return "a fixed obstacle leaves no room to stop or pass"

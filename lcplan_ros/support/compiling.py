@@ -110,7 +110,7 @@ def _show(estimates: Iterator[float]) -> None:
     """Draw a bar on a terminal. A log gets a line at the start and one at the end."""
     from tqdm import tqdm
 
-    title, started, total = "lcplan: compiling, on the first start only", time.monotonic(), next(estimates)
+    title, started, total = "lcplan: compiling new code, once", time.monotonic(), next(estimates)
     with tqdm(total=1.0, bar_format=title + " {percentage:3.0f}%|{bar}| {desc}", disable=None) as bar:
         if bar.disable:
             print(f"{title}: about {total:.0f} s", file=sys.stderr, flush=True)

@@ -231,6 +231,18 @@ def test_a_narrow_ramp_that_tapers_to_nothing_is_left_without_stopping(load, spe
     assert record.y[-1] == pytest.approx(3.15, abs=0.2) and record.speed.min() > 0.4 * speed
 
 
+def test_a_lane_that_is_drawn_too_narrow_where_another_opens_is_driven_through(load):
+    def widths(*pieces):
+        return "".join(f'<width sOffset="{s}" a="{a}" b="{b}" c="0" d="0"/>' for s, a, b in pieces)
+
+    text = xodr_of(xodr_road(1, (-5, 1.3, 0), "<line/>", 300, lanes=(-1, -2)))
+    pinched = widths((0, 2.6, 0), (50, 2.6, -0.2), (57, 1.2, 0.3), (65, 3.6, 0))
+    for new in (pinched, widths((0, 0, 0), (50, 0, 0.5), (57, 3.5, 0))):
+        text = text.replace('<width sOffset="0" a="3.5" b="0" c="0" d="0"/>', new, 1)
+    record = drive(12.0, 8.0, road=load("a.xodr", text))
+    assert record.egos[-1].x > 80.0 and record.speed.min() > 4.0 and record.y.max() + 0.9 < 1.3
+
+
 def test_a_small_loop_is_driven_without_slowing_for_an_end(tmp_path):
     np.savetxt(tmp_path / "loop.csv", arc(8.0, math.tau, 60), delimiter=",")
     (tmp_path / "a.yaml").write_text("{road: {map: loop.csv}, duration: 25, ego: {speed: 3}}")

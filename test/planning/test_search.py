@@ -10,6 +10,7 @@ from lcplan_ros.api import Config, Driver, EgoState
 from lcplan_ros.config import CostWeights
 from lcplan_ros.planning import costs, methods
 from lcplan_ros.planning.cilqr.refinement import Refinement
+from lcplan_ros.planning.costs.term import cost
 from lcplan_ros.planning.problem import Solution
 from lcplan_ros.planning.search import Search
 from lcplan_ros.planning.swarm.block import HORIZON, KNOTS, LANE, LANES, PACE, PLACE, SOONER, new_blocks
@@ -17,6 +18,7 @@ from lcplan_ros.planning.swarm.score import score
 from lcplan_ros.prediction.predictor import ConstantVelocity
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
+from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.scene import SPEED, D, S
 from lcplan_ros.world.vehicle import DT, STEPS
 
@@ -155,6 +157,14 @@ def test_it_gets_into_a_queue_sooner_if_it_expects_an_answer():
         return sum(run.summary["merge_time"] for run in runs)
 
     assert merge_times(True) < 0.95 * merge_times(False)
+
+
+def test_a_cost_that_misspells_a_quantity_is_refused_with_its_place():
+    def squeeze(at, p, task):
+        return at.speed[p] * at.nearnes[p] * task.pace.desired
+
+    with pytest.raises(InputError, match=r"test_search.py:\d+: the cost squeeze .* did you mean 'nearness'"):
+        cost(1.0)(squeeze)
 
 
 def test_the_predictor_is_asked_about_a_close_call_and_can_tip_it():

@@ -182,7 +182,7 @@ def _link(lanes: dict[End, Lane], short: set[End], met: dict[End, list[End]], om
             if end in short and end not in reached:
                 waiting += met.get(end.other, ())
             elif end in lanes and (lane.width[-1] < NARROW) != (lanes[end].width[0] < NARROW):
-                omissions.add("links to or from a lane's narrow tip, which is a change of lane", name, True)
+                omissions.add("links to a lane's thin tip (cars change lane there instead)", name, True)
             elif end in lanes:
                 connect(lane, lanes[end], name, omissions)
             elif end.other in lanes and entry.other not in lanes and entry < end.other:

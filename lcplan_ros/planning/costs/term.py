@@ -6,10 +6,14 @@ float32. Times its scale and its weight, it gives seconds: as much as arriving t
 
 from __future__ import annotations
 
+import dis
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+from lcplan_ros.planning.swarm.block import BLOCK
 from lcplan_ros.planning.swarm.task import Task
+from lcplan_ros.support.errors import InputError, suggestion
 from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import ONE
@@ -45,11 +49,24 @@ def cost(
     """Declare a cost."""
 
     def declare(function: Measure) -> Measure:
+        _check_names(function)
         measure = inline(function)
         COSTS.append(Cost(function.__name__, scale, aim, pressed, eager, measure, final))
         return measure
 
     return declare
+
+
+def _check_names(function: Measure) -> None:
+    """The compiler would report a misspelt quantity late, and name neither the cost nor its file."""
+    code, known = function.__code__, BLOCK.names or ()
+    for load, use in pairwise(dis.get_instructions(code)):
+        loaded = load.argval[-1] if "LOAD_FAST_LOAD_FAST" in load.opname else load.argval
+        if use.opname == "LOAD_ATTR" and loaded == code.co_varnames[0] and use.argval not in known:
+            raise InputError(
+                f"{code.co_filename}:{code.co_firstlineno}: the cost {function.__name__} reads "
+                f"{use.argval!r}, which swarm/block.py does not list{suggestion(use.argval, known)}"
+            )
 
 
 def adder(costs: Sequence[Cost], final: bool) -> Adder:
