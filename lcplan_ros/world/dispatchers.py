@@ -13,6 +13,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 from lcplan_ros.support.children import locked
 
@@ -29,13 +30,21 @@ class _Dispatcher(CPUDispatcher):
         return super().get_call_template(tuple(map(types.unliteral, args)), plain)
 
 
+class _Cache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba would first import all that it can compile, which takes longer than the loading itself."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 class Kernel(_Dispatcher):
     """Cached on disk. While one process compiles it, the others wait, and then load it."""
 
     def __init__(self, function: Callable[..., Any], options: Mapping[str, Any], stamp: object) -> None:
         """The cache is stale once `stamp` changes. By itself, numba notices only edits to the one file."""
         super().__init__(function, targetoptions={**options, "no_cfunc_wrapper": True})
-        self.enable_caching()
+        self._cache = _Cache(function)
         index = self._cache._cache_file
         index._source_stamp = index._source_stamp, stamp
 
