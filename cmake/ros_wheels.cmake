@@ -17,10 +17,12 @@ endfunction()
 # Half of a build goes into reading the same C++ headers for each message. The code of these generators,
 # at the versions that we pin, also compiles as one unit. Call this after rosidl_generate_interfaces.
 function(compile_messages_together)
-  foreach(generator c cpp fastrtps_c fastrtps_cpp)
-    set(target ${PROJECT_NAME}__rosidl_typesupport_${generator})
+  foreach(generator generator_py typesupport_c typesupport_cpp typesupport_fastrtps_c
+      typesupport_fastrtps_cpp typesupport_introspection_c)
+    set(target ${PROJECT_NAME}__rosidl_${generator})
     if(USES_ROS_WHEELS AND TARGET ${target})
       set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+      target_compile_options(${target} PRIVATE -Wno-redundant-decls)
     endif()
   endforeach()
 endfunction()

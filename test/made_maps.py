@@ -1,6 +1,7 @@
 """Small maps in each format, made for the tests, and a way to follow a Navigator through one."""
 
 import math
+import os
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("LCPLAN_PUBLIC_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
 
 def shared(name, library=None):
@@ -16,7 +17,7 @@ def shared(name, library=None):
     if library:
         pytest.importorskip(library)
     if not (DATA / name).exists():
-        pytest.skip(f"{name} is not in ../shared/data")
+        pytest.skip(f"{name} is not in {DATA}")
     return DATA / name
 
 

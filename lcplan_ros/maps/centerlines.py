@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+import scipy  # it loads its parts at their first use, which only the intake comes to
 from numpy.typing import ArrayLike, NDArray
-from scipy.spatial import cKDTree
 
 from lcplan_ros.maps import polyline
 from lcplan_ros.maps.lane import Lane, check_length
@@ -71,7 +71,7 @@ def link(lines: Sequence[Floats], width: float, speed_limit: ArrayLike) -> list[
 
 def _abreast(lane: Lane, other: Lane) -> Ints:
     """Return, for each point, the index of the other lane's point beside it, or -1."""
-    gap, nearest = cKDTree(other.centre).query(lane.centre)
+    gap, nearest = scipy.spatial.cKDTree(other.centre).query(lane.centre)
     ahead = polyline.cross(lane.centre - other.centre[nearest], other.normal[nearest])
     at_end = (nearest == 0) | (nearest == len(other.centre) - 1)
     return np.where((gap < 2.0 * lane.width) & ~(at_end & (np.abs(ahead) > 1.0)), nearest, -1)

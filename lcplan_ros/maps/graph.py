@@ -11,9 +11,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import scipy  # it loads its parts at their first use, which only the intake comes to
 import shapely
 from numpy.typing import ArrayLike
-from scipy.spatial import cKDTree
 
 from lcplan_ros.maps import centerlines, polyline
 from lcplan_ros.maps.lane import Lane, LightLine
@@ -69,7 +69,9 @@ class Road:
         sections = [_section(lane) for lane in self.lanes if lane.right is None]
         self.section_of = {lane: section for section in sections for lane in section.lanes}
         self._first_point = np.cumsum([0] + [len(lane.centre) for lane in self.lanes])
-        self._points = cKDTree(np.concatenate([lane.centre for lane in self.lanes]), balanced_tree=False)
+        self._points = scipy.spatial.cKDTree(
+            np.concatenate([lane.centre for lane in self.lanes]), balanced_tree=False
+        )
         self._reach = OFF_EDGE + 1.0 + 0.5 * max(float(lane.width.max()) for lane in self.lanes)
 
     @classmethod
@@ -180,7 +182,7 @@ def _number(value: Any, name: str, least: float, most: float) -> float:
 def _section(rightmost: Lane) -> Section:
     lanes = rightmost.with_those_left()
     base = lanes[len(lanes) // 2]
-    tree = cKDTree(base.centre)
+    tree = scipy.spatial.cKDTree(base.centre)
     progress = {base: base.distance}
     for lane in lanes:
         if lane is not base:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.linalg import solveh_banded
-from scipy.ndimage import maximum_filter1d
+import scipy  # it loads its parts at their first use, which only the intake comes to
 
 from lcplan_ros.world.arrays import Floats
 
@@ -92,7 +91,7 @@ def smooth(values: Floats) -> Floats:
     origin = values[0]
     probe = _whittaker(values - origin, np.full(len(values), _PROBE))
     bend = np.pad(np.linalg.norm(np.diff(probe, 2, axis=0), axis=1), 1, mode="edge")
-    length = np.sqrt(_BIAS / np.maximum(maximum_filter1d(bend, 15), 1e-9))
+    length = np.sqrt(_BIAS / np.maximum(scipy.ndimage.maximum_filter1d(bend, 15), 1e-9))
     return origin + _whittaker(values - origin, np.clip(length, _SHORTEST, _LONGEST))
 
 
@@ -105,4 +104,4 @@ def _whittaker(values: Floats, length: Floats) -> Floats:
     for band in range(4):
         for i in range(4 - band):
             bands[band, i : count - 3 + i] += stencil[i] * stencil[i + band] * stiffness
-    return solveh_banded(bands, values, lower=True, check_finite=False)
+    return scipy.linalg.solveh_banded(bands, values, lower=True, check_finite=False)

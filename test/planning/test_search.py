@@ -147,14 +147,19 @@ def test_out_of_time_it_still_has_a_plan_for_every_seed():
     assert search.iterations == 2 and len(found) == len(cycle.seeds) and np.isfinite(found[-1].cost)
 
 
+LONGEST_MERGE = 30.0  # s; less than the time limit, so a timeout does not flatter the comparison
+
+
 def test_it_gets_into_a_queue_sooner_if_it_expects_an_answer():
     # Another processor's rounding can lose one gap, and 5 s with it: a few episodes would not be enough.
     def merge_times(reactions):
         runs = [
             run_episode(open_world("dead-end", seed, {"swarm.reactions": reactions})) for seed in range(12)
         ]
-        assert all(run.summary["outcome"] == "merged" for run in runs)
-        return sum(run.summary["merge_time"] for run in runs)
+        assert {run.summary["outcome"] for run in runs} <= (
+            {"merged"} if reactions else {"merged", "timeout"}
+        )
+        return sum(run.summary["merge_time"] or LONGEST_MERGE for run in runs)
 
     assert merge_times(True) < 0.95 * merge_times(False)
 

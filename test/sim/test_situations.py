@@ -137,9 +137,10 @@ def test_cones_with_noisy_speeds_are_not_taken_for_someone_who_crosses(seed):
 
 
 def test_beside_such_a_car_a_nimble_ego_goes_at_once_and_a_bus_gets_clear_of_it_first():
+    # The bus takes 5 to 22 s, by the swarm's seed and by the processor's rounding.
     def crossing(vehicle):
         beside, asks = steady((1, 0.0, 7.0, 12.0)), requests((0.0, "left"))
-        run = drive(16.0, 12.0, beside, road=straight(3), each_step=asks, settings={"vehicle": vehicle})
+        run = drive(30.0, 12.0, beside, road=straight(3), each_step=asks, settings={"vehicle": vehicle})
         across = np.argmax(run.y > 1.75)
         assert across > 0
         return abs(run.x[across] - 12.0 * run.times[across])

@@ -1,11 +1,11 @@
 """Training, and the errors of the weights that it shipped."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
+from made_maps import shared
 from made_scenarios import recording
 
 from lcplan_ros.api import Config
@@ -23,7 +23,6 @@ from lcplan_ros.training.sources.folder import read_folder
 from lcplan_ros.training.watching import seats_in, spread
 from lcplan_ros.world.scene import SPEED, TICK, D, S
 
-US101 = Path(__file__).parents[3] / "shared" / "data" / "us101"
 BRIEFLY = ("--steps", "6", "--episodes", "1", "--json")
 
 
@@ -40,10 +39,7 @@ def simulated():
 
 @pytest.fixture(scope="module")
 def recordings():
-    pytest.importorskip("commonroad")
-    if not US101.is_dir():
-        pytest.skip("the US-101 recordings are not beside this checkout")
-    return read_folder(US101, None, print)
+    return read_folder(shared("us101", "commonroad"), None, print)
 
 
 def made(folder, **seeds):
