@@ -31,17 +31,13 @@ MANIFEST = """<package format="3"><name>{name}</name><version>0.0.0</version>
 <export><build_type>ament_cmake</build_type></export></package>"""
 PROJECT = """cmake_minimum_required(VERSION 3.21)
 project({name})
-set(STATIC_ROSIDL_TYPESUPPORT_C rosidl_typesupport_fastrtps_c)
 foreach(package ament_cmake rosidl_default_generators {needs})
   find_package(${{package}} REQUIRED)
 endforeach()
 include({helper})
 drop_missing_includes()
-# Python on Fast DDS needs neither introspection nor the C++ generators, which take most of the time.
-list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "^[a-z_]+(_cpp|introspection_c):")
-macro(rosidl_generator_py_get_typesupports result)
-  set(${{result}} rosidl_typesupport_c)
-endmacro()
+# Python needs none of the C++ generators, which take most of the time.
+list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "^[a-z_]+_cpp:")
 rosidl_generate_interfaces({name} {files} DEPENDENCIES {needs})
 compile_messages_together()
 ament_package()

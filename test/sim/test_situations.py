@@ -3,11 +3,11 @@
 import json
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from driving import STEP, car, drive, requests, steady, straight
+from made_maps import shared
 from scripted import drive_blindly
 from test_road import exit_road
 
@@ -22,8 +22,6 @@ from lcplan_ros.sim.suites.fleet import EGOS
 from lcplan_ros.sim.suites.situations import CASES
 
 TITLES = list(CASES)
-DATA = Path(__file__).parents[3] / "shared" / "data"
-PEACH, WOBBLE = DATA / "commonroad" / "USA_Peach-1_1_T-1.xml", DATA / "us101" / "USA_US101-8_1_T-1.xml"
 
 
 def seed_of(start, variation=0):
@@ -73,15 +71,14 @@ def test_a_case_that_cannot_be_driven_fails_in_the_table_and_the_others_go_on(ca
     assert "pip install" in summary["failures"][0]["error"]
 
 
-@pytest.mark.skipif(not PEACH.exists(), reason="needs the CommonRoad scenario USA_Peach-1_1_T-1.xml")
 def test_the_recorded_car_that_swerves_in_is_not_hit_and_the_last_resort_is_counted():
-    summary = run_episode(open_world(str(PEACH))).summary
+    summary = run_episode(open_world(str(shared("commonroad/USA_Peach-1_1_T-1.xml")))).summary
     assert summary["collisions"] == 0 < summary["unverified_cycles"] < summary["cycles"]
 
 
-@pytest.mark.skipif(not WOBBLE.exists(), reason="needs the CommonRoad scenario USA_US101-8_1_T-1.xml")
 def test_a_near_miss_that_is_seconds_away_does_not_call_for_all_of_the_brakes():
-    summary = run_episode(open_world(str(WOBBLE))).summary  # a neighbour wobbles toward the ego's lane
+    wobble = shared("us101/USA_US101-8_1_T-1.xml")  # a neighbour wobbles toward the ego's lane
+    summary = run_episode(open_world(str(wobble))).summary
     assert summary["unverified_cycles"] > 0 and summary["comfortable"] and summary["min_clearance"] > 1.0
 
 
