@@ -17,6 +17,8 @@ from lcplan_ros.world.vehicle import DT, SPEED, S, clip, load
 
 CONTACT = 100.0  # weight of a contact with traffic as it is moving, against one that is merely possible
 PERSON = 10.0  # how many times worse that is with a person or a cyclist
+OFF_ROAD, ASIDE = 30.0, 2.0  # weight of leaving the road, and again of each of so many metres beyond its edge
+FURTHER = 10.0  # weight of each further metre
 POSSIBLE, EXPECTED = range(2)
 STRAIGHTENING = 1.0  # m from its new lane's centre at which a car begins to turn back
 BETTER = 0.9  # a harsher motion must cut the harm to this share, unless a contact is to come
@@ -88,6 +90,12 @@ def _expected_harm(track: Record, sweep: Sweep, speed: float, t: float) -> float
 
 
 @inline
+def _off_road_harm(beyond: float) -> float:
+    """It never stops growing, or a car that must run wide would see no gain in braking."""
+    return OFF_ROAD * (1.0 + min(beyond, ASIDE)) + FURTHER * max(beyond - ASIDE, 0.0) if beyond > 0.0 else 0.0
+
+
+@inline
 def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> tuple[float, float]:
     """Sum the possible and the expected harm to each, up to contact; and the worst pressing one ahead.
 
@@ -118,7 +126,7 @@ def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> t
                 harms[EXPECTED] = max(harms[EXPECTED], _expected_harm(track, sweep, state.speed, t))
                 if in_front and (t < PRESSING or harms[EXPECTED] >= CONTACT):
                     ahead = max(ahead, harms[EXPECTED])
-    harm = 30.0 + 30.0 * min(off_road, 2.0) if off_road > 0.0 else 0.0
+    harm = _off_road_harm(off_road)
     for j in range(len(hazards.threats)):
         harm += worst[j, POSSIBLE] + worst[j, EXPECTED]
     return harm, ahead

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 import shapely
+from driving import drive
 from made_maps import Lanelets, junction, shared, straight
 
 from lcplan_ros.api import Config, Driver, EgoState, Obstacle, Road
@@ -111,6 +112,18 @@ def test_a_turn_near_the_turning_circle_is_driven_within_its_lane(tmp_path, side
         Road.load(tmp_path / "a.osm"), (-15.0, 0.0, 0.0), (radius, side * 15.0), vehicle
     )
     assert nearest < 1.0 and off == 0.0
+
+
+@pytest.mark.parametrize(("radius", "speed"), [(4.0, 7.0), (4.0, 11.0), (6.0, 11.0)])
+def test_a_car_that_is_far_too_fast_for_a_turn_brakes_at_once_and_runs_only_a_little_wide(
+    tmp_path, radius, speed
+):
+    pytest.importorskip("lanelet2")
+    (tmp_path / "a.osm").write_text(corner(-1, radius, False))
+    road = Road.load(tmp_path / "a.osm")
+    run = drive(3.0, speed, road=road)
+    assert np.interp(0.6, run.times, run.speed) < speed - 2.0
+    assert road.drivable_area.distance(shapely.points(run.x, run.y)).max() < 4.0
 
 
 def test_a_saloon_takes_the_tight_turns_of_an_autoware_map():
