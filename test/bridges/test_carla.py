@@ -104,7 +104,9 @@ def test_it_drives_a_lap_of_town04_from_the_shipped_spawn_point(environment):
         carla = Carla(peer, EgoState(spawn["x"], spawn["y"], math.radians(spawn["yaw"]), 0.0), town04.text)
         drive = Lockstep(carla)
         with started(stack({"desired_speed": 25.0, **BRISK}, bridge="carla"), peer, environment):
+            carla.controls.clear()
             lap_of_the_motorway(town04, carla, drive)
+            assert len(carla.controls) == len(carla.path)
 
 
 def shipped_objects():

@@ -114,6 +114,11 @@ def test_cuts_of_one_recording_stay_together(recordings):
     assert groups == [{"14_1_T", "24_2_T"}, {"18_2_T", "4_1_T"}, {"21_2_T", "22_4_T"}]
 
 
+def test_a_third_of_the_public_recordings_is_held_out_by_default(recordings):
+    trained, held = split(recordings, [], print)
+    assert (len(groups_of(trained)), len(groups_of(held))) == (9, 4)
+
+
 def test_a_third_is_held_out_by_default_and_of_two_the_second_and_copies_stay_together(tmp_path):
     recordings = read_folder(made(tmp_path, a=0, b=1, c=2, d=3, e=2), None, print)
     trained, held = split(recordings, [], print)
