@@ -3,6 +3,7 @@
 import cmath
 import copy
 import dataclasses
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,17 +20,10 @@ from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.outside.commonroad import CommonRoadWorld
 from lcplan_ros.warmup import warm_up
 
-ROWS = {
-    "lcplan": "lcplan",
-    "crowded": "ten times the obstacles",
-    "large_map": "ten times the map",
-    "reactive": "reactive planner",
-    "frenetix": "frenetix",
-    "frenetix_blind": "frenetix, no obstacle cost",
-}
 PEER_STRIDE = 10  # the peers plan from every tenth of our cycles
-# Where the nine copies of the traffic go: m ahead along the road, and to the left of it.
-COPIES = [complex(ahead, left) for ahead in (-150, 0, 150) for left in (-30, 0, 30) if ahead or left] + [300]
+PIECES = [complex(along, across) for along in (-0.4, -0.2, 0.0, 0.2, 0.4) for across in (-0.25, 0.25)]
+CAR_LENGTH, CAR_WIDTH, PLATOON = 4.5, 1.8, 7.0  # m, and m from one added car to the next
+CLEAR = 2.8  # m from the ego's line, within which none is added
 
 
 class Step(NamedTuple):
@@ -40,43 +34,37 @@ class Step(NamedTuple):
 
 
 def measure(clips: Sequence[Path], peers: Path | None = None) -> dict[str, Any]:
-    """Drive each clip once, then time every variant on the same inputs, clip by clip."""
+    """Drive each clip once, then time every variant and the peers on its inputs before going on."""
     warm_up(Config())
-    times: dict[str, list[float]] = {}
-    states = {}
+    times: dict[str, list[float]] = defaultdict(list)
     for clip in tqdm(clips, "cycle", unit="clip", leave=False):
         world = CommonRoadWorld(clip)
-        steps, config = _record(world), world.config.updated({"planner.threads": 1})
+        steps, config = _record(world), world.config
         variants = {
-            "lcplan_1": (world.road, config, steps),
-            "lcplan_2": (world.road, config.updated({"planner.threads": 2}), steps),
-            "crowded_1": (world.road, config, [_crowded(step) for step in steps]),
-            "large_map_1": (_large_map(world), config, steps),
+            "ten times the obstacles, in the lanes beside": (world.road, config, _surrounded(steps)),
+            "ten times the obstacles, each car in pieces": (world.road, config, list(map(_in_pieces, steps))),
+            "ten times the map": (_large_map(world), config, steps),
+            "lcplan, one thread": (world.road, config.updated({"planner.threads": 1}), steps),
+            "lcplan": (world.road, config, steps),
         }
         for name, variant in variants.items():
-            times.setdefault(name, []).extend(_cycle_times(*variant))
-        states[str(clip)] = [
+            times[name] += _cycle_times(*variant)
+        states = [
             (state.time_step, *state.position.tolist(), state.orientation, state.velocity)
             for state in world.states[:-1:PEER_STRIDE]
         ]
-    theirs = peer_process.run_peer("planners.py", states, peers)
+        for name, values in peer_process.run_peer("planners.py", {str(clip): states}, peers).items():
+            times[name] += values
     counts = {
-        "cycles": len(times["lcplan_1"]),
-        "peer_cycles": len(theirs["reactive_1"]),
-        "outside_their_frame": len(theirs.pop("outside_their_frame", ())),
-        "reactive_samples": float(np.median(theirs.pop("reactive_samples"))),
+        "cycles": len(times["lcplan"]),
+        "peer_cycles": len(times["reactive planner"]),
+        "outside_their_frame": len(times.pop("outside_their_frame", ())),
+        "reactive_samples": float(np.median(times.pop("reactive_samples"))),
     }
-    return {**counts, **_table({**times, **theirs})}
-
-
-def _table(times: dict[str, list[float]]) -> dict[str, Any]:
-    """Give each row in ms, and its median as a multiple of ours on the same number of threads."""
-    table = {}
-    for key, values in times.items():
-        name, threads = key.rsplit("_", 1)
-        ratio = np.median(values) / np.median(times[f"lcplan_{threads}"])
-        table[f"{ROWS[name]}, {threads} thread(s)"] = {**percentiles(values), "times_ours": ratio}
-    return table
+    ours = np.median(times["lcplan"])
+    return counts | {
+        name: {**percentiles(ms), "times_ours": np.median(ms) / ours} for name, ms in times.items()
+    }
 
 
 def _record(world: CommonRoadWorld) -> list[Step]:
@@ -99,14 +87,35 @@ def _cycle_times(road: Road, config: Config, steps: Sequence[Step]) -> list[floa
     return times
 
 
-def _crowded(step: Step) -> Step:
-    shifts = [shift * cmath.exp(1j * step.ego.yaw) for shift in COPIES]
-    copies = [
-        dataclasses.replace(car, id=car.id + n * 10**6, x=car.x + shift.real, y=car.y + shift.imag)
-        for n, shift in enumerate(shifts, 1)
-        for car in step.obstacles
-    ]
-    return step._replace(obstacles=[*step.obstacles, *copies])
+def _in_pieces(step: Step) -> Step:
+    """Report each car as ten boxes, as a poor detector might. All are on the road, and as near as before."""
+    pieces = []
+    for car in step.obstacles:
+        for n, piece in enumerate(PIECES):
+            shift = complex(piece.real * car.length, piece.imag * car.width) * cmath.exp(1j * car.yaw)
+            place = {"x": car.x + shift.real, "y": car.y + shift.imag}
+            size = {"length": car.length / 5, "width": car.width / 2}
+            pieces.append(dataclasses.replace(car, id=car.id + n * 10**6, **place, **size))
+    return step._replace(obstacles=pieces)
+
+
+def _surrounded(steps: Sequence[Step]) -> list[Step]:
+    """Add nine cars for each, in the nearest places of a tight grid that moves with the ego.
+
+    Its own lane is left as it was recorded, or it could not drive at all.
+    """
+    grid = [complex(PLATOON * ahead, 3.5 * left) for ahead in range(-30, 31) for left in range(-6, 7)]
+    places = sorted((place for place in grid if abs(place.imag) > CLEAR), key=abs)
+    crowded, yaw = [], steps[0].ego.yaw
+    for step in steps:
+        ego = step.ego
+        added = (complex(ego.x, ego.y) + place * cmath.exp(1j * yaw) for place in places)
+        cars = [
+            Obstacle(10**6 + n, at.real, at.imag, yaw, ego.speed, CAR_LENGTH, CAR_WIDTH)
+            for n, at in zip(range(9 * len(step.obstacles)), added, strict=False)
+        ]
+        crowded.append(step._replace(obstacles=[*step.obstacles, *cars]))
+    return crowded
 
 
 def _large_map(world: CommonRoadWorld) -> Road:

@@ -1,6 +1,7 @@
 """Runs a script of benchmarks/peers in the environment that holds the other projects."""
 
 import argparse
+import functools
 import json
 import subprocess
 import sys
@@ -33,6 +34,7 @@ def run_peer(script: str, job: Any, python: Path | None) -> Any:
         return json.loads(answer.read_text())
 
 
+@functools.cache
 def _installed() -> Path:
     python = ENVIRONMENT / "bin" / "python"
     if not python.exists():

@@ -87,8 +87,16 @@ class GateTable:
             if len(column) > 1 and len(column) != len(speeds):
                 raise SettingError(f"{prefix}.{name} must be one number, or one for each of {prefix}.speeds")
 
+    @cached_property
+    def _at_any_speed(self) -> GateLimits | None:
+        columns = self._columns[1:]
+        flat = all(len(column) < 2 for column in columns)
+        return GateLimits(*(min(column, default=UNLIMITED) for column in columns)) if flat else None
+
     def limits(self, slowest: float, fastest: float) -> GateLimits:
         """Return what passes at every speed in a range."""
+        if self._at_any_speed:
+            return self._at_any_speed
         speeds, *columns = self._columns
         tried = [slowest, *(speed for speed in speeds if slowest < speed < fastest), fastest]
         tables = [np.interp(tried, speeds, a).tolist() if len(a) > 1 else a for a in columns]
@@ -144,7 +152,7 @@ class PlannerConfig:
         choices=("hybrid", "pso", "pso_steering", "cilqr", "mpc", "mc", "admm"),
     )
     rate: float = setting(10.0, "Planning cycles per second", "Hz", (10.0, 20.0))
-    threads: int = setting(1, "Threads that search sub-swarms", limits=(1, 64))
+    threads: int = setting(0, "Threads of the search; 0 takes one for each core, up to four", limits=(0, 64))
     frozen_horizon: float = setting(
         0.1, "Start of each plan that is kept from the last, in steps of 0.1 s", "s", (0.1, 0.3)
     )

@@ -55,12 +55,14 @@ def time_clip(path: str, states: list[list[float]], found: dict[str, list[float]
             found["outside_their_frame"].append(step)
             continue
         others = predictions(planner.config.scenario, int(step))
-        for threads in (1, 2):
+        for threads, how in ((1, ""), (2, ", two threads")):
             planner.config.debug.multiproc = threads > 1
-            found[f"reactive_{threads}"].append(timed(lambda: planner.plan(current_sampling_level=1)))
+            found[f"reactive planner{how}"].append(timed(lambda: planner.plan(current_sampling_level=1)))
             found["reactive_samples"].append(planner.total_count_samples)
-            found[f"frenetix_{threads}"].append(timed(frenetix_cycle(planner, frame, others, threads)))
-            found[f"frenetix_blind_{threads}"].append(timed(frenetix_cycle(planner, frame, {}, threads)))
+            found[f"frenetix{how}"].append(timed(frenetix_cycle(planner, frame, others, threads)))
+            found[f"frenetix, no obstacle cost{how}"].append(
+                timed(frenetix_cycle(planner, frame, {}, threads))
+            )
 
 
 def timed(work: Callable[[], object]) -> float:

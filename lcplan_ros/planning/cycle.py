@@ -23,7 +23,8 @@ from lcplan_ros.prediction.paths import paths_of
 from lcplan_ros.prediction.predictor import Predictor
 from lcplan_ros.safety.actuators import RESERVE, rules_of
 from lcplan_ros.world.arrays import Floats, Floats32
-from lcplan_ros.world.corridor import CURVATURE, SPACING
+from lcplan_ros.world.corridor import CURVATURE, SPACING, place
+from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.outputs import Response
 from lcplan_ros.world.scene import FUTURE, NO_TRACK, TICK, Predictions
@@ -115,9 +116,7 @@ class Cycle:
         scene = self.scene
         count = int(np.isfinite(scene.tracks["standing"]).sum())
         rows = np.empty((count, FUTURE, 3))
-        rows[:, :, 0] = scene.time + TICK * np.arange(FUTURE)
-        places = scene.corridor.to_map(self._under(seed)[:count, :, :2].reshape(-1, 2).astype(np.float64))
-        rows[:, :, 1:] = places[:, :2].reshape(count, FUTURE, 2)
+        _to_map(scene.corridor.line, scene.time, self._under(seed), rows)
         return dict(zip(scene.ids[:count].tolist(), rows, strict=True))
 
     def _under(self, seed: Seed) -> Floats32:
@@ -166,3 +165,11 @@ class Cycle:
 def _single(values: T) -> T:
     """Return a named tuple of numbers in float32."""
     return cast(T, tuple.__new__(type(values), map(f32, values)))
+
+
+@kernel
+def _to_map(line: Floats, time: float, traffic: Floats32, rows: Floats) -> None:
+    for i in range(len(rows)):
+        for k in range(FUTURE):
+            x, y, _ = place(line, np.float64(traffic[i, k, S]), np.float64(traffic[i, k, D]))
+            rows[i, k, 0], rows[i, k, 1], rows[i, k, 2] = time + TICK * k, x, y

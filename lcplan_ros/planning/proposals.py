@@ -12,7 +12,7 @@ from lcplan_ros.planning.costs import NAMES
 from lcplan_ros.planning.cycle import Cycle
 from lcplan_ros.planning.problem import Optimiser, Solution
 from lcplan_ros.planning.search import Found
-from lcplan_ros.planning.swarm.block import new_blocks
+from lcplan_ros.planning.swarm.block import BLOCK, aligned
 from lcplan_ros.planning.swarm.score import score
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Floats
@@ -31,7 +31,7 @@ class Proposal(NamedTuple):
 
 class Proposer:
     def __init__(self) -> None:
-        self._blocks, self._refinement = new_blocks(1, 1)[0], Refinement()
+        self._blocks, self._refinement = aligned(BLOCK, 1), Refinement()
 
     def second_thoughts(self, cycle: Cycle, found: list[Found]) -> list[Found]:
         """Ask the predictor about the best plan for each lane itself, before a change and in a close call."""
@@ -106,7 +106,7 @@ class Proposer:
 
     def _score(self, task: Task, found: Found) -> float:
         self._blocks["position"] = found.knots[:, :, None]
-        score(self._blocks[0], task)
+        score(self._blocks, task)
         return float(self._blocks["fitness"][0, 0])
 
     def _read(self, found: Found, motion: Floats, lane: int) -> Proposal:

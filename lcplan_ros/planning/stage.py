@@ -90,6 +90,7 @@ class Planner:
             self._behaviour.halt(scene.time, scene.fault)
             return Plan(None, Status(self._behaviour.state, self._behaviour.reason))
 
+        self._search.get_ready()
         prefix = prefix_for(scene, config.vehicle.body, self._last, frozen_rows(config))
         self._memory.locate(scene, config)
         cycle = Cycle(predictions, config, prefix, self._memory, self.predictor, self._response)

@@ -63,17 +63,21 @@ def _gate(config: Config, response: Response, speed: float) -> GateLimits:
     return config.gate.limits(0.0, speed + SPEEDING_UP, response.engaging)
 
 
+def _late_steering(config: Config, response: Response) -> float:
+    lag = config.vehicle.steer_lag + response.steer_lag
+    return float(min(max(2.0 * (lag - PROMPT_STEERING), 0.0), lag))
+
+
 def actuators_of(config: Config, response: Response = AS_DECLARED, speed: float = 0.0) -> Actuators:
     """Return the declared vehicle behind its gate at a speed, as much weaker as it has been seen to be."""
-    vehicle, steer_lag = config.vehicle, config.vehicle.steer_lag + response.steer_lag
-    gate = _gate(config, response, speed)
+    vehicle, gate = config.vehicle, _gate(config, response, speed)
     steering = RESERVE / (1.0 + max(vehicle.understeer(), 0.0) * speed**2)  # the rest is the controller's
     return Actuators(
         float(min(vehicle.max_braking, gate.acceleration) * response.braking),
         float(min(vehicle.max_jerk, gate.jerk)),
         float(vehicle.acceleration_lag + response.drive_lag),
         min(vehicle.body.max_curvature_rate, gate.steering_rate / vehicle.wheelbase),
-        float(min(max(2.0 * (steer_lag - PROMPT_STEERING), 0.0), steer_lag)),
+        _late_steering(config, response),
         (frozen_rows(config) + 1) * DT,
         steering * gate.lateral_acceleration,
         steering * gate.lateral_jerk,
@@ -83,7 +87,7 @@ def actuators_of(config: Config, response: Response = AS_DECLARED, speed: float 
 def rules_of(config: Config, response: Response = AS_DECLARED) -> Rules:
     """Return the rules with the margin that this vehicle needs: slow steering lets a long nose stray."""
     rules, body = config.safety.rules, config.vehicle.body
-    straying = STRAYING * actuators_of(config, response).steer_lag * (body.rear_axle + body.half_length)
+    straying = STRAYING * _late_steering(config, response) * (body.rear_axle + body.half_length)
     return rules._replace(
         margin=rules.margin + straying, vulnerable_margin=rules.vulnerable_margin + straying
     )

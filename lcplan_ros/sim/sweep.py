@@ -106,7 +106,7 @@ def _on_cores(trials: Sequence[Trial], workers: int) -> Results:
     yield from (measure(trial, code_digest()) for trial in trials[:alone])
     if alone == len(trials):
         return
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), worker.prepare)
     try:

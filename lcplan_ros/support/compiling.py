@@ -43,8 +43,7 @@ def with_kernels(action: Callable[[], object], jobs: Sequence[Job], cache: str) 
         return
     with locked(os.path.join(cache, "compiling.lock")):
         if not _without_compiling(action):
-            _show(_work_through(jobs, usable_cores()))
-            action()  # what made a job fail is raised here
+            _show(_work_through(jobs, usable_cores()), action)
 
 
 class _Missing(BaseException):
@@ -106,7 +105,7 @@ def _start(job: Job) -> subprocess.Popen[bytes]:
     )
 
 
-def _show(estimates: Iterator[float]) -> None:
+def _show(estimates: Iterator[float], action: Callable[[], object]) -> None:
     """Draw a bar on a terminal. A log gets a line at the start and one at the end."""
     from tqdm import tqdm
 
@@ -117,6 +116,7 @@ def _show(estimates: Iterator[float]) -> None:
         for left in estimates:
             bar.n = max(bar.n, 1.0 - left / (left + time.monotonic() - started))
             bar.set_description_str(f"about {left:.0f} s left")
+        action()  # what made a job fail is raised here
         bar.n, took = 1.0, f"done in {time.monotonic() - started:.0f} s"
         bar.set_description_str(took)
         if bar.disable:

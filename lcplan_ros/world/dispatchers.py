@@ -56,8 +56,10 @@ class Kernel(_Dispatcher):
 class Helper(_Dispatcher):
     """Only ever linked into its callers, which optimise it and make its machine code."""
 
-    def __init__(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
-        unwrapped = {"forceinline": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    def __init__(
+        self, function: Callable[..., Any], options: Mapping[str, Any], inlined: bool = True
+    ) -> None:
+        unwrapped = {"forceinline": inlined, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
         super().__init__(function, targetoptions={**options, **unwrapped}, pipeline_class=_ForLinking)
         self._whole = functools.cache(lambda: numba.jit(**options)(function))
 

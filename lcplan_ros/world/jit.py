@@ -12,8 +12,6 @@ import re
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
-
 from lcplan_ros.world.dispatchers import Helper, Kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -28,14 +26,17 @@ _IMPORT = re.compile(r"^from (lcplan_ros\.[\w.]+) import (\([^)]*|.*)", re.MULTI
 
 def kernel(function: F) -> F:
     """Compile an entry point that Python calls, and cache it on disk."""
-    if numba.config.DISABLE_JIT:
-        return function
     return cast(F, Kernel(function, _OPTIONS, _stamp(function.__module__)))
 
 
 def inline(function: F) -> F:
     """Compile a small helper into the kernels that call it."""
-    return function if numba.config.DISABLE_JIT else cast(F, Helper(function, _OPTIONS))
+    return cast(F, Helper(function, _OPTIONS))
+
+
+def routine(function: F) -> F:
+    """Compile a large helper, of which a kernel has one copy, however often it calls it."""
+    return cast(F, Helper(function, _OPTIONS, inlined=False))
 
 
 @functools.cache

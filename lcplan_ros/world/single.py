@@ -19,6 +19,12 @@ TINY, FAR = f32(1e-3), f32(1e4)  # a divisor's floor, and a distance that stands
 
 
 @inline
+def either(first: bool, a: float, b: float) -> float:
+    """Choose between two rows of a block. With `if`, only one would be read, and the loop would be scalar."""
+    return a if first else b
+
+
+@inline
 def larger(a: float, b: float) -> float:
     return a if a > b else b
 

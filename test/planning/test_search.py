@@ -13,7 +13,7 @@ from lcplan_ros.planning.cilqr.refinement import Refinement
 from lcplan_ros.planning.costs.term import cost
 from lcplan_ros.planning.problem import Solution
 from lcplan_ros.planning.search import Search
-from lcplan_ros.planning.swarm.block import HORIZON, KNOTS, LANE, LANES, PACE, PLACE, SOONER, new_blocks
+from lcplan_ros.planning.swarm.block import BLOCK, HORIZON, KNOTS, LANE, LANES, PACE, PLACE, SOONER, aligned
 from lcplan_ros.planning.swarm.score import score
 from lcplan_ros.prediction.predictor import ConstantVelocity
 from lcplan_ros.sim.catalog import open_world
@@ -106,12 +106,12 @@ def test_the_weights_of_comfort_make_a_merge_gentler_and_slower():
 
 @pytest.mark.parametrize("speed", [0.3, 4.0, 36.0])
 def test_any_particle_is_drivable_and_is_scored_as_it_is_driven(speed):
-    cycle, random, blocks = first_cycle(speed), np.random.default_rng(1), new_blocks(1, 1)[0]
+    cycle, random, blocks = first_cycle(speed), np.random.default_rng(1), aligned(BLOCK, 1)
     knots = random.uniform(0.2, 5.0, (LANES, 2, KNOTS)).astype(np.float32)
     knots[:, PLACE, :SOONER] = random.uniform(-1.5 * LANE, 1.5 * LANE, (LANES, SOONER))
     knots[:, PACE, :SOONER] = random.uniform(-4.0, speed + 3.0, (LANES, SOONER))
     blocks["position"][0] = knots.transpose(1, 2, 0)
-    score(blocks[0], cycle.task)
+    score(blocks, cycle.task)
     vehicle = cycle.config.vehicle
     for p in range(LANES):
         s, d, heading, pace, acceleration, curvature = cycle.motion_of(knots[p]).T
@@ -131,7 +131,7 @@ def test_iterations_and_then_cilqr_each_make_the_plan_cheaper():
         config = cycle.config.updated({"swarm.iterations": iterations})
         return Search(1).run(cycle.task, cycle.seeds, config, lambda: False)[0]
 
-    glance, found, blocks = best(1), best(30), new_blocks(1, 1)[0]
+    glance, found, blocks = best(1), best(30), aligned(BLOCK, 1)
     motion = cycle.motion_of(found.knots)
     refined, lane = Refinement().refine(blocks, cycle.task, cycle.world, motion, 3, True)
     assert blocks["fitness"][0, lane] + 0.01 < found.cost < glance.cost - 0.05

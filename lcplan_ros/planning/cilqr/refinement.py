@@ -206,12 +206,13 @@ def _expand(block: Record, task: Task, work: Record, stages: Records) -> None:
     begin(block, task)
     for k in range(POINTS):
         knot, steps = work.knots[k + 1], _differences(work.knots[k + 1, SPEED])
+        at = work.reached[0]
+        for i in range(SIZE):
+            value = knot[i]
+            for p in range(LANES):
+                at[i, p] = value
+            at[i, 2 * i + 1], at[i, 2 * i + 2] = value + steps[i], value - steps[i]
         for p in range(LANES):
-            for i in range(SIZE):
-                work.reached[0, i, p] = knot[i] + (
-                    steps[i] if p == 2 * i + 1 else -steps[i] if p == 2 * i + 2 else ZERO
-                )
-            at = work.reached[0]
             put(block, p, State(at[0, p], at[1, p], at[2, p], larger(at[3, p], ZERO), at[4, p], at[5, p]))
             block.jerk[p], block.turn_rate[p] = at[JERK, p], at[CURVATURE_RATE, p]
         for term in range(COUNT):

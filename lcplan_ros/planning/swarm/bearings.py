@@ -18,6 +18,7 @@ from lcplan_ros.world.single import (
     TWO,
     ZERO,
     above,
+    either,
     f32,
     larger,
     share,
@@ -82,7 +83,8 @@ def _astray(offset: float, heading: float, allowed: float) -> float:
 def _outside(block: Record, p: int, wishes: Wishes, offset: float, nearer: float) -> float:
     """Between two lanes, a second costs what it does in the dearer one."""
     leftward = offset > ZERO
-    spacing, beside = (block.to_left[p], wishes.left) if leftward else (block.to_right[p], wishes.right)
+    spacing = either(leftward, block.to_left[p], block.to_right[p])
+    beside = either(leftward, wishes.left, wishes.right)
     there, unsettled = abs(offset) - spacing, ONE - wishes.settled
     allowed = ARRIVED + wishes.settled * above(block.slack[p], ARRIVED)
     heading = block.heading[p] * larger(ONE, block.speed[p] / FAST)
@@ -93,7 +95,7 @@ def _outside(block: Record, p: int, wishes: Wishes, offset: float, nearer: float
 
 @inline
 def goal_centre(block: Record, p: int, wishes: Wishes) -> float:
-    return block.centre[p] + wishes.goal * (block.to_left[p] if wishes.goal > ZERO else block.to_right[p])
+    return block.centre[p] + wishes.goal * either(wishes.goal > ZERO, block.to_left[p], block.to_right[p])
 
 
 @inline
@@ -124,9 +126,9 @@ def place_in_lanes(block: Record, task: Task) -> None:
     nearer = NEARER + NEARER_IF_REQUIRED * wishes.required * (ONE - cramped)
     for p in range(LANES):
         offset = block.d[p] + task.body.rear_axle * block.sin[p] - block.centre[p]
-        spacing = block.to_left[p] if offset > ZERO else block.to_right[p]
+        spacing = either(offset > ZERO, block.to_left[p], block.to_right[p])
         block.offset[p] = smaller(abs(offset), abs(abs(offset) - spacing))
-        barred = block.left_line[p] < FAR if offset > ZERO else block.right_line[p] > -FAR
+        barred = either(offset > ZERO, block.left_line[p], -block.right_line[p]) < FAR
         block.outside[p] = _outside(block, p, wishes, offset, ZERO if barred else nearer)
         aside = abs(goal_centre(block, p, wishes) - block.nose_d[p]) - task.body.half_width
         block.claimed[p] = share((PATH - aside) / CLAIMING)

@@ -7,6 +7,9 @@ overlap, and turns each loop over a block into vector instructions.
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 
 from lcplan_ros.world.arrays import Records
@@ -112,23 +115,30 @@ FOLLOWERS = {
 # Rows that a measure uses between two of its loops.
 SCRATCH = "way_lack", "front", "regret", "goal_regret", "flow", "delay"
 
+# What lasts of a block from one iteration to the next.
+_PARTICLES = [(name, np.float32, (2, KNOTS, LANES)) for name in ("position", "velocity", "best")] + [
+    ("best_fitness", np.float32, (LANES,)),
+    ("random", np.uint32, (LANES,)),
+]
+FLOCK = np.dtype([*_PARTICLES, ("valid", np.int32), ("padding", np.float32, (15,))])  # to a whole cache line
+
 BLOCK = np.dtype(
-    [(name, np.float32, (2, KNOTS, LANES)) for name in ("position", "velocity", "best")]
-    + [(name, np.float32, (LANES,)) for name in ("fitness", "best_fitness")]
-    + [("random", np.uint32, (LANES,)), ("costs", np.float32, (MAX_COSTS, LANES))]
+    # These come first, so that the compiler sees that no loop over a row can write to them.
+    [(name, np.float32) for name in ("time", "span", "last_d", "last_speed")]  # of the point being scored
+    + [("width", np.int64)]  # LANES. A short loop up to a constant would be unrolled, and not vectorised.
+    + [("padding", np.float32, (10,))]  # to a whole cache line
+    + [*_PARTICLES, ("fitness", np.float32, (LANES,)), ("costs", np.float32, (MAX_COSTS, LANES))]
     + [(name, np.float32, (LANES,)) for name in (*MOTION, *ROAD, *POSE, *LANE_KEEPING, *TRAFFIC, *MEMORY)]
     + [(name, np.float32, (LANES,)) for name in (*FOLLOWERS, *SCRATCH)]  # of one follower
+    + [("stations", np.uint32, (2, LANES))]  # scratch too
     + [("followers", np.float32, (MAX_OTHERS, len(FOLLOWERS), LANES))]
     + [("engaged", np.int32, (MAX_OTHERS,))]  # whether any particle has been ahead of each follower
-    + [(name, np.float32) for name in ("time", "span", "last_d", "last_speed")]  # of the point being scored
-    + [("width", np.int32)]  # LANES. A short loop up to a constant would be unrolled, and not vectorised.
-    + [("padding", np.float32, (11,))]  # to a whole cache line
 )
 
 
-def new_blocks(sub_swarms: int, size: int) -> Records:
-    """Return (sub-swarms, size) blocks that start on a cache line."""
-    length = sub_swarms * size * BLOCK.itemsize
+def aligned(dtype: np.dtype[Any], *shape: int) -> Records:
+    """Return blocks or flocks that start on a cache line."""
+    length = math.prod(shape) * dtype.itemsize
     raw = np.zeros(length + CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % CACHE_LINE
-    return raw[start : start + length].view(BLOCK).reshape(sub_swarms, size)
+    return raw[start : start + length].view(dtype).reshape(shape)

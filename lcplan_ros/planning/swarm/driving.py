@@ -87,14 +87,23 @@ def aim(place: float, d: float, road: tuple[float, float, float, float]) -> tupl
 
 
 @inline
-def station_at(road: Records, s: float) -> Record:
-    return road[np.uint32(within(s * f32(1.0 / SPACING) + HALF, ZERO, f32(len(road) - 1)))]
+def _station(road: Records, s: float) -> np.uint32:
+    return np.uint32(within(s * f32(1.0 / SPACING) + HALF, ZERO, f32(len(road) - 1)))
 
 
 @inline
-def safe_speed(road: Records, body: Body, s: float, speed: float) -> float:
-    soon = s + TWO * body.half_length + LOOK_AHEAD * speed
-    return larger(smaller(station_at(road, s).safe_speed, station_at(road, soon).safe_speed), speed - SLOWING)
+def station_at(road: Records, s: float) -> Record:
+    return road[_station(road, s)]
+
+
+@inline
+def _soon(body: Body, s: float, speed: float) -> float:
+    return s + TWO * body.half_length + LOOK_AHEAD * speed
+
+
+@inline
+def _allowed(here: Record, soon: Record, speed: float) -> float:
+    return larger(smaller(here.safe_speed, soon.safe_speed), speed - SLOWING)
 
 
 @inline
@@ -112,22 +121,25 @@ def put(block: Record, p: int, now: State) -> None:
 
 @inline
 def read_road(block: Record, task: Task) -> None:
-    """Look up the road under each particle: the only loop that gathers."""
-    road = task.road
+    """Look up the road under each particle. The loops that gather are scalar, so they do little else."""
+    road, stations = task.road, block.stations
     for p in range(LANES):
-        s = block.s[p]
-        here = station_at(road, s)
-        ahead = station_at(road, s + nose_ahead(task.body, here.bend))
-        block.bend[p], block.nose_bend[p] = here.bend, (TWO * here.bend + ahead.bend) * f32(1.0 / 3.0)
-        block.right_edge[p], block.left_edge[p] = here.right_edge, here.left_edge
+        stations[0, p] = _station(road, block.s[p])
+        stations[1, p] = _station(road, _soon(task.body, block.s[p], block.speed[p]))
+    for p in range(LANES):
+        here = road[stations[0, p]]
+        block.bend[p], block.right_edge[p], block.left_edge[p] = here.bend, here.right_edge, here.left_edge
+        block.safe_speed[p] = _allowed(here, road[stations[1, p]], block.speed[p])
+    for p in range(LANES):
+        stations[0, p] = _station(road, block.s[p] + nose_ahead(task.body, block.bend[p]))
+    for p in range(LANES):
+        ahead = road[stations[0, p]]
+        block.nose_bend[p], block.slack[p] = ahead.bend, ahead.slack
         block.centre[p], block.to_right[p], block.to_left[p] = ahead.centre, ahead.to_right, ahead.to_left
-        block.right_ahead[p], block.left_ahead[p], block.slack[p] = (
-            ahead.right_edge,
-            ahead.left_edge,
-            ahead.slack,
-        )
+        block.right_ahead[p], block.left_ahead[p] = ahead.right_edge, ahead.left_edge
         block.right_line[p], block.left_line[p] = ahead.right_line, ahead.left_line
-        block.safe_speed[p] = safe_speed(road, task.body, s, block.speed[p])
+    for p in range(LANES):
+        block.nose_bend[p] = (TWO * block.bend[p] + block.nose_bend[p]) * f32(1.0 / 3.0)
 
 
 @inline
@@ -159,7 +171,8 @@ def unroll(line: Floats, body: Body, task: Task, now: State, knots: Floats32, mo
         )
         ahead = station_at(task.road, now.s + nose_ahead(body, curvature_at(line, now.s)))
         course = aim(place, now.d, (ahead.centre, ahead.to_right, ahead.to_left, ahead.slack))
-        speed = min(speed, safe_speed(task.road, body, now.s, now.speed))
+        here, soon = station_at(task.road, now.s), station_at(task.road, _soon(body, now.s, now.speed))
+        speed = min(speed, _allowed(here, soon, now.speed))
         now = advance(
             line, now, accelerate(task.pace, now, speed), steer(line, body, task.agility, now, *course)
         )

@@ -1,4 +1,4 @@
-"""The swarm's iteration: score, remember the best, move (Ochs, eqs. 2 and 3)."""
+"""The swarm's particles: how they start, remember their best and move (Ochs, eqs. 2 and 3)."""
 
 from __future__ import annotations
 
@@ -22,10 +22,9 @@ from lcplan_ros.planning.swarm.block import (
     SOONER,
     THIRD,
 )
-from lcplan_ros.planning.swarm.score import score
 from lcplan_ros.planning.swarm.task import Task
-from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
-from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.arrays import Floats32, Record, Records
+from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import HALF, ONE, TWO, ZERO, above, f32, larger, share, square, within
 
 PLACE_SPREAD = f32(2.0)  # m about a seed, at the most
@@ -40,7 +39,6 @@ STRAY_IN, RAMP_IN = f32(0.15), f32(2.5)  # of a lane, and s: the same bounds for
 # the share of knots that are varied; the power that favours small steps
 VARIED, NEARNESS = f32(0.4), f32(2.7)
 LEANING = f32(1.5)  # one in so many fresh particles leans less toward its gap than the seed
-PATIENCE, GAIN = 4, f32(0.03)  # a sub-swarm stops after so many iterations that gain less than so many s
 
 SUB_SWARM = np.dtype(
     [
@@ -52,7 +50,9 @@ SUB_SWARM = np.dtype(
         ("ahead", np.int32),  # the others that they end between, or NO_TRACK
         ("behind", np.int32),
         ("stops", np.int32),  # 1 if they begin to stop at once
+        ("new", np.int32),  # 1 for a gap that has not been searched before
         ("stream", np.uint32),  # starts its random numbers
+        ("searching", np.int32),
         ("iterations", np.int32),
         ("stalled", np.int32),  # iterations since the last that gained
     ]
@@ -124,7 +124,6 @@ def _draw(block: Record, p: int, swarm: Record, task: Task) -> None:
 @inline
 def scatter(block: Record, b: int, swarm: Record, task: Task, pulls: Pulls, varied: bool) -> None:
     """Start the particles about the seed and the last best, near and far, in a few knots each."""
-    block.width = LANES
     for p in range(LANES):
         mixed = np.uint32((swarm.stream + np.uint32(b * LANES + p)) * np.uint32(0x9E3779B1))
         block.random[p] = np.uint32(
@@ -207,24 +206,3 @@ def move(block: Record, swarm: Record, task: Task, pulls: Pulls) -> None:
                 velocity += pulls.swarm * uniform(block, p) * (lead - here)
                 block.velocity[control, knot, p] = velocity
                 block.position[control, knot, p] = within(here + velocity, low, high)
-
-
-@kernel
-def iterate(swarms: Records, blocks: Records, chosen: Ints, task: Task, pulls: Pulls, until: int) -> None:
-    """Take each chosen sub-swarm up to so many iterations, unless it stalls. `blocks` has a row for each."""
-    for i in chosen:
-        swarm, own = swarms[i], blocks[i]
-        while swarm.iterations < max(until, 1) and swarm.stalled < PATIENCE:
-            for b in range(len(own)):
-                if swarm.iterations:
-                    move(own[b], swarm, task, pulls)
-                else:
-                    scatter(own[b], b, swarm, task, pulls, until > 0)
-                score(own[b], task)
-                confine(own[b], swarm, task)
-                remember(own[b])
-            champion = elect(own, swarm.leader)
-            cost = own[champion // LANES].best_fitness[champion % LANES]
-            gained = swarm.iterations == 0 or cost < swarm.cost - GAIN
-            swarm.cost, swarm.stalled = cost, 0 if gained else swarm.stalled + 1
-            swarm.iterations += 1

@@ -27,6 +27,7 @@ from lcplan_ros.world.single import (
     TWO,
     ZERO,
     above,
+    either,
     f32,
     larger,
     share,
@@ -258,4 +259,4 @@ def remember_exposure(block: Record) -> None:
         out = block.unnoticed[p] > ZERO
         block.first_limit[p] = smaller(block.first_limit[p], block.limit[p]) if out else FAR
         block.exposed[p] = block.exposed[p] + block.span if out else ZERO
-        block.fallback[p] = block.fallback[p] if block.risk[p] > ZERO else block.prospect[p]
+        block.fallback[p] = either(block.risk[p] > ZERO, block.fallback[p], block.prospect[p])

@@ -10,9 +10,9 @@ from lcplan_ros.planning.swarm.driving import drive_row, put, read_road
 from lcplan_ros.planning.swarm.followers import meet_follower, remember_exposure
 from lcplan_ros.planning.swarm.leaders import meet_blockage, meet_leader, meet_on_wrong_side
 from lcplan_ros.planning.swarm.task import Task
-from lcplan_ros.world.arrays import Record
+from lcplan_ros.world.arrays import Record, Records
 from lcplan_ros.world.geometry import Box
-from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.jit import inline, kernel, routine
 from lcplan_ros.world.single import FAR, ONE, TINY, ZERO, f32, larger, share, smaller
 
 COUNT, HEADWAY = len(NAMES), NAMES.index("headway")
@@ -121,7 +121,7 @@ def _meet_others(block: Record, task: Task, k: int) -> None:
     remember_exposure(block)
 
 
-@kernel
+@routine
 def measure(block: Record, task: Task, k: int) -> None:
     """Add the running costs of the states that the block holds, at point k."""
     block.time, block.span = TIMES[k], SPANS[k]
@@ -143,7 +143,7 @@ def _excuse_closing_up(block: Record, task: Task) -> None:
         block.costs[HEADWAY, p] *= ONE - most * share(ONE - block.outside[p] / larger(stake, TINY))
 
 
-@kernel
+@routine
 def finish(block: Record, task: Task) -> None:
     look_beyond(block, task)
     add_final(block, task)
@@ -162,8 +162,8 @@ def weigh(block: Record, task: Task) -> None:
             block.fitness[p] += block.costs[term, p]
 
 
-@kernel
-def score(block: Record, task: Task) -> None:
+@routine
+def score_block(block: Record, task: Task) -> None:
     """Set the weighted costs and the fitness of each particle's position."""
     begin(block, task)
     row = 0
@@ -179,3 +179,9 @@ def score(block: Record, task: Task) -> None:
             block.turn_rate[p] = (block.turn[p] - block.turn_rate[p]) / span
         measure(block, task, k)
     finish(block, task)
+
+
+@kernel
+def score(blocks: Records, task: Task) -> None:
+    """The same for the first of some blocks. Python takes longer to hand over a bare record."""
+    score_block(blocks[0], task)

@@ -55,7 +55,7 @@ class Crowd(NamedTuple):
 
 def replay(crowd: Crowd) -> Records:
     """Set each node's role and acceleration, and return (PAST * scenes, nodes): the past without gaps."""
-    frames = np.repeat(crowd.now[None], PAST, axis=0)
+    frames = crowd.now.view(np.float32)[None].repeat(PAST, axis=0).view(NODE)
     _replay(crowd.now, crowd.past, crowd.lanes, frames)
     return frames.reshape(-1, crowd.now.shape[1])
 
@@ -65,12 +65,16 @@ def roll_out(crowd: Crowd, paths: Floats32, act: Callable[[Records], Floats32]) 
 
     `act` is given the (paths, nodes) nodes, and returns actions with a column for each path and car.
     """
-    nodes = np.tile(crowd.now, (len(paths) // len(crowd.now), 1))
-    forecasts = np.zeros((len(paths), crowd.cars, FUTURE, 6), np.float32)
+    nodes, forecasts = starts_of(crowd, paths)
     for step in range(STEPS):
-        last = FUTURE - 1 if step == STEPS - 1 else (step + 1) * STEP_TICKS
-        _advance(nodes, act(nodes), paths, step * STEP_TICKS, last, forecasts)
+        _advance(nodes, act(nodes), paths, step, forecasts)
     return forecasts
+
+
+def starts_of(crowd: Crowd, paths: Floats32) -> tuple[Records, Floats32]:
+    """Return the nodes and the blank forecasts from which a roll-out starts."""
+    nodes = np.tile(crowd.now.view(np.float32), (len(paths) // len(crowd.now), 1)).view(NODE)
+    return nodes, np.zeros((len(paths), crowd.cars, FUTURE, 6), np.float32)
 
 
 @inline
@@ -192,9 +196,14 @@ def growth(action: float) -> float:
 
 
 @kernel
-def _advance(
-    nodes: Records, actions: Floats32, paths: Floats32, first: int, last: int, forecasts: Floats32
-) -> None:
+def _advance(nodes: Records, actions: Floats32, paths: Floats32, step: int, forecasts: Floats32) -> None:
+    advance(nodes, actions, paths, step, forecasts)
+
+
+@inline
+def advance(nodes: Records, actions: Floats32, paths: Floats32, step: int, forecasts: Floats32) -> None:
+    """Move the nodes through one step of a roll-out, and write that part of the forecasts."""
+    first, last = step * STEP_TICKS, FUTURE - 1 if step == STEPS - 1 else (step + 1) * STEP_TICKS
     cars, fade = forecasts.shape[1], math.exp(-TICK / DRIFT_TIME)
     for p in range(len(nodes)):
         ego = nodes[p, 0]

@@ -13,7 +13,7 @@ import numpy as np
 from lcplan_ros.prediction.learned.crowd import LONG_STANDING, lane_offset
 from lcplan_ros.prediction.learned.layers import padded
 from lcplan_ros.world.arrays import Floats32, Record, Records
-from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.jit import inline, kernel, routine
 from lcplan_ros.world.scene import TICK
 from lcplan_ros.world.vehicle import clip
 
@@ -23,7 +23,7 @@ SIGHT = 120.0  # m
 
 def describe(nodes: Records, lanes: Floats32, cars: int) -> Floats32:
     """Return the features, with a column for each frame of nodes and each of its first cars."""
-    features = np.zeros((FEATURES, padded(len(nodes) * cars)), np.float32)
+    features = np.empty((FEATURES, padded(len(nodes) * cars)), np.float32)
     _describe(nodes, lanes, cars, features)
     return features
 
@@ -106,6 +106,14 @@ def _traffic(out: Floats32, nodes: Records, i: int) -> None:
 
 @kernel
 def _describe(nodes: Records, lanes: Floats32, cars: int, features: Floats32) -> None:
+    describe_into(nodes, lanes, cars, features)
+
+
+@routine
+def describe_into(nodes: Records, lanes: Floats32, cars: int, features: Floats32) -> None:
+    for row in range(len(features)):
+        for column in range(features.shape[1]):
+            features[row, column] = 0.0
     for frame in range(len(nodes)):
         for i in range(1, 1 + cars):
             car, out = nodes[frame, i], features[:, frame * cars + i - 1]

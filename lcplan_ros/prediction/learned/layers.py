@@ -1,20 +1,22 @@
 """Network layers in float32, with torch's arithmetic and parameter names.
 
-Activations are (features, columns): the batch is the contiguous axis, so the loops vectorise.
+Activations are (features, columns): the batch is the contiguous axis, so the loops vectorise. The columns
+are `padded`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.prediction.learned.product import LANES, ROWS, tile
 from lcplan_ros.world.arrays import Floats32
-from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.jit import inline, kernel, routine
 
 Weights = Mapping[str, Floats32]
 F = np.float32
-LANES = 16  # columns are a multiple of this
 
 
 def padded(columns: int) -> int:
@@ -28,31 +30,53 @@ def widened(values: Floats32) -> Floats32:
     return wide
 
 
-class Dense:
-    def __init__(self, weights: Weights, name: str, suffix: str = "", relu: bool = False) -> None:
-        self._weight, self._bias = weights[f"{name}.weight{suffix}"], weights[f"{name}.bias{suffix}"]
-        self._floor = F(0.0 if relu else -np.inf)
+class Dense(NamedTuple):
+    weight: Floats32
+    bias: Floats32
+    floor: F
 
     def __call__(self, x: Floats32) -> Floats32:
-        out: Floats32 = self._weight.dot(x)
-        _activate(self._bias, self._floor, out)
+        out = np.empty((len(self.bias), x.shape[1]), F)
+        _apply(self, x, out)
         return out
 
 
-class GruCell:
-    def __init__(self, weights: Weights, name: str) -> None:
-        self._input, self._hidden = Dense(weights, name, "_ih"), Dense(weights, name, "_hh")
+class Cell(NamedTuple):
+    """A GRU's or an LSTM's gates: what they take from the input, and from the hidden state."""
 
-    def update(self, x: Floats32, hidden: Floats32) -> None:
-        _gru(self._input(x), self._hidden(hidden), hidden)
+    given: Dense
+    kept: Dense
 
 
-class LstmCell:
-    def __init__(self, weights: Weights, name: str) -> None:
-        self._input, self._hidden = Dense(weights, name, "_ih"), Dense(weights, name, "_hh")
+def dense_of(weights: Weights, name: str, suffix: str = "", relu: bool = False) -> Dense:
+    weight, bias = (np.array(weights[f"{name}.{part}{suffix}"], F, order="C") for part in ("weight", "bias"))
+    return Dense(weight, bias, F(0.0 if relu else -np.inf))
 
-    def update(self, x: Floats32, hidden: Floats32, cell: Floats32) -> None:
-        _lstm(self._input(x), self._hidden(hidden), hidden, cell)
+
+def cell_of(weights: Weights, name: str) -> Cell:
+    return Cell(dense_of(weights, name, "_ih"), dense_of(weights, name, "_hh"))
+
+
+def update_lstm(gates: Cell, x: Floats32, hidden: Floats32, cell: Floats32) -> None:
+    _lstm(gates.given(x), gates.kept(hidden), hidden, cell)
+
+
+@routine
+def apply(layer: Dense, x: Floats32, out: Floats32) -> None:
+    """Write a layer's output into the first rows of `out`."""
+    rows, columns = len(layer.bias), x.shape[1]
+    if len(x) != layer.weight.shape[1] or len(out) < rows or out.shape[1] != columns:
+        raise ValueError("a layer's shapes do not match")
+    if rows % ROWS or columns % LANES:
+        raise ValueError("a layer's shapes are not whole tiles")
+    for column in range(0, columns, LANES):
+        for row in range(0, rows, ROWS):
+            tile(layer.weight, layer.bias, layer.floor, x, out, row, column)
+
+
+@kernel
+def _apply(layer: Dense, x: Floats32, out: Floats32) -> None:
+    apply(layer, x, out)
 
 
 @inline
@@ -69,18 +93,14 @@ def _sigmoid(value: F) -> F:
     return F(0.5) + F(0.5) * _tanh(F(0.5) * value)
 
 
-@kernel
-def _activate(bias: Floats32, floor: F, out: Floats32) -> None:
-    for i in range(len(out)):
-        row, shift = out[i], bias[i]
-        for n in range(len(row)):
-            value = row[n] + shift
-            row[n] = floor if value < floor else value
-
-
-@kernel
-def _gru(given: Floats32, kept: Floats32, hidden: Floats32) -> None:
+@routine
+def update_gru(layer: Dense, gates: Cell, x: Floats32, hidden: Floats32, scratch: Floats32) -> None:
+    """Put x through a layer and into a GRU. `scratch` needs six rows for each of `hidden`."""
     size = len(hidden)
+    given, kept = scratch[: 3 * size], scratch[3 * size :]
+    apply(layer, x, kept)
+    apply(gates.given, kept[: len(layer.bias)], given)
+    apply(gates.kept, hidden, kept)
     for i in range(size):
         state, given_reset, kept_reset = hidden[i], given[i], kept[i]
         given_keep, kept_keep = given[size + i], kept[size + i]

@@ -6,7 +6,7 @@ import numpy as np
 
 from lcplan_ros.prediction.learned.crowd import Crowd, replay, roll_out
 from lcplan_ros.prediction.learned.graph import FEATURES, describe
-from lcplan_ros.prediction.learned.layers import Dense, LstmCell, Weights, widened
+from lcplan_ros.prediction.learned.layers import Weights, cell_of, dense_of, update_lstm, widened
 from lcplan_ros.prediction.learned.weights import Shapes, cell_shapes, dense_shapes
 from lcplan_ros.world.arrays import Floats32, Records
 from lcplan_ros.world.scene import PAST, SIGMA_D, SIGMA_S, SPEED
@@ -44,10 +44,10 @@ class Sgan:
 
     def __init__(self, weights: Weights, samples: int, seed: int) -> None:
         self._observe, self._pool, self._embed = (
-            Dense(weights, name, relu=True) for name in ("observe", "pool", "embed")
+            dense_of(weights, name, relu=True) for name in ("observe", "pool", "embed")
         )
-        self._encoder, self._decoder = LstmCell(weights, "encoder"), LstmCell(weights, "decoder")
-        self._context, self._head = Dense(weights, "context"), Dense(weights, "head")
+        self._encoder, self._decoder = cell_of(weights, "encoder"), cell_of(weights, "decoder")
+        self._context, self._head = dense_of(weights, "context"), dense_of(weights, "head")
         self.noise = draws(samples, seed)  # the same in every cycle, so that forecasts do not flicker
 
     def encode(self, crowd: Crowd) -> Floats32:
@@ -57,7 +57,7 @@ class Sgan:
         seen = self._observe(describe(replay(crowd)[(PAST - OBSERVED) * scenes :], crowd.lanes, cars))
         hidden, cell = (widened(np.zeros((HIDDEN, count), np.float32)) for _ in range(2))
         for tick in range(OBSERVED):
-            self._encoder.update(widened(seen[:, tick * count : (tick + 1) * count]), hidden, cell)
+            update_lstm(self._encoder, widened(seen[:, tick * count : (tick + 1) * count]), hidden, cell)
         offsets = relations(crowd).reshape(-1, RELATION).T
         others = np.repeat(hidden[:, :count].reshape(HIDDEN, scenes, 1, cars), cars, axis=2)
         pairs = self._pool(widened(np.concatenate([offsets, others.reshape(HIDDEN, -1)])))
@@ -72,7 +72,7 @@ class Sgan:
         hidden, cell = self._context(widened(np.concatenate([codes, noise]))).reshape(2, HIDDEN, -1)
 
         def act(nodes: Records) -> Floats32:
-            self._decoder.update(self._embed(describe(nodes, crowd.lanes, crowd.cars)), hidden, cell)
+            update_lstm(self._decoder, self._embed(describe(nodes, crowd.lanes, crowd.cars)), hidden, cell)
             return self._head(hidden)
 
         futures = roll_out(crowd, np.tile(paths, (samples, 1, 1)), act)

@@ -4,16 +4,26 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lcplan_ros.config import VehicleConfig
 from lcplan_ros.prediction.learned import graph
-from lcplan_ros.prediction.learned.layers import Dense, GruCell, Weights, padded
+from lcplan_ros.prediction.learned.layers import (
+    Cell,
+    Dense,
+    Weights,
+    apply,
+    cell_of,
+    dense_of,
+    padded,
+    update_gru,
+)
 from lcplan_ros.prediction.learned.predictor import crowd_of
 from lcplan_ros.prediction.learned.weights import Shapes, cell_shapes, dense_shapes
-from lcplan_ros.world.arrays import Floats32, Ints, Records
-from lcplan_ros.world.jit import kernel
+from lcplan_ros.world.arrays import Floats32, Ints, Records, copy_of
+from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import Scene
 from lcplan_ros.world.vehicle import clip
 
@@ -36,6 +46,13 @@ def features_of(scene: Scene, vehicle: VehicleConfig) -> Floats32:
     return features
 
 
+class Layers(NamedTuple):
+    observe: Dense
+    mix: Dense
+    memory: Cell
+    head: Dense
+
+
 class Yielding:
     SHAPES: Shapes = {
         **dense_shapes("observe", FEATURES, WIDE),
@@ -45,8 +62,8 @@ class Yielding:
     }
 
     def __init__(self, weights: Weights, vehicle: VehicleConfig) -> None:
-        self._observe, self._mix = (Dense(weights, name, relu=True) for name in ("observe", "mix"))
-        self._memory, self._head = GruCell(weights, "memory"), Dense(weights, "head")
+        observe, mix = (dense_of(weights, name, relu=True) for name in ("observe", "mix"))
+        self._layers = Layers(observe, mix, cell_of(weights, "memory"), dense_of(weights, "head"))
         self._vehicle, self._epoch, self._looked = vehicle, 0, -math.inf
         self._serials, self._hidden = np.zeros(0, np.int64), np.zeros((HIDDEN, 0), np.float32)
 
@@ -56,14 +73,16 @@ class Yielding:
             self._epoch, self._looked, self._serials = scene.epoch, -math.inf, self._serials[:0]
         if not scene.neighbours:
             return scene
-        tracks = scene.tracks.copy()
+        tracks = copy_of(scene.tracks)
         serials = tracks["serial"][: scene.neighbours].astype(np.int64)
         hidden = np.zeros((HIDDEN, padded(len(serials))), np.float32)
         _recall(self._serials, self._hidden, serials, hidden)
-        if scene.time >= self._looked + 0.75 * PERIOD:
-            self._memory.update(self._mix(self._observe(features_of(scene, self._vehicle))), hidden)
+        rows = np.empty((6 * HIDDEN + WIDE, hidden.shape[1]), np.float32)
+        looks = scene.time >= self._looked + 0.75 * PERIOD
+        features = features_of(scene, self._vehicle) if looks else rows[:0]
+        _estimate(self._layers, features, hidden, rows, tracks[: len(serials)])
+        if looks:
             self._looked, self._serials, self._hidden = scene.time, serials, hidden
-        _write(self._head(hidden), tracks[: len(serials)])
         return replace(scene, tracks=tracks)
 
 
@@ -95,6 +114,16 @@ def _recall(known: Ints, kept: Floats32, serials: Ints, hidden: Floats32) -> Non
 
 
 @kernel
+def _estimate(net: Layers, features: Floats32, hidden: Floats32, rows: Floats32, tracks: Records) -> None:
+    """Take another look, if there are features, and write what is then believed."""
+    if len(features):
+        apply(net.observe, features, rows[-WIDE:])
+        update_gru(net.mix, net.memory, rows[-WIDE:], hidden, rows)
+    apply(net.head, hidden, rows)
+    _write(rows, tracks)
+
+
+@inline
 def _write(outputs: Floats32, tracks: Records) -> None:
     for i in range(len(tracks)):
         track = tracks[i]

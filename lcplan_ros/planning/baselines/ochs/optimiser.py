@@ -31,6 +31,7 @@ from lcplan_ros.planning.problem import Problem, Solution
 from lcplan_ros.planning.swarm.driving import EMERGENCY_JERK
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats, Floats32
+from lcplan_ros.world.crew import threads_for
 from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.steering import limit_steering
 from lcplan_ros.world.vehicle import DT, STEPS, Body, advance, clip, load, store
@@ -135,7 +136,8 @@ class Swarm:
     def __init__(self, config: Config) -> None:
         self.breadth = config.swarm.sub_swarms
         self._random = np.random.default_rng(config.seed)
-        self._pool = ThreadPoolExecutor(config.planner.threads - 1) if config.planner.threads > 1 else None
+        self._threads = threads_for(config.planner.threads)
+        self._pool = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None
         self.sub_swarms: dict[Hashable, SubSwarm] = {}
 
     def solve(
@@ -161,7 +163,7 @@ class Swarm:
                 solutions.append(swarm.solution(problem, task, swarm.leader, iterations))
             return solutions
 
-        size = math.ceil(len(problems) / config.planner.threads)
+        size = math.ceil(len(problems) / self._threads)
         shares = [problems[i : i + size] for i in range(0, len(problems), size)]
         elsewhere = [self._pool.submit(search, share) for share in shares[1:]] if self._pool else []
         solutions = search(shares[0]) + [solution for future in elsewhere for solution in future.result()]
