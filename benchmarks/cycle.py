@@ -6,17 +6,17 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import peer_process
+from problems import Step, record
 from tqdm import tqdm
 
-from lcplan_ros.api import Config, Driver, EgoState, Obstacle, Road
+from lcplan_ros.api import Config, Driver, Obstacle, Road
 from lcplan_ros.maps.formats import commonroad
 from lcplan_ros.maps.omissions import Omissions
 from lcplan_ros.report.summary import percentiles
-from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.outside.commonroad import CommonRoadWorld
 from lcplan_ros.warmup import warm_up
 
@@ -26,20 +26,13 @@ CAR_LENGTH, CAR_WIDTH, PLATOON = 4.5, 1.8, 7.0  # m, and m from one added car to
 CLEAR = 2.8  # m from the ego's line, within which none is added
 
 
-class Step(NamedTuple):
-    time: float
-    requests: list[str]
-    ego: EgoState
-    obstacles: Sequence[Obstacle]
-
-
 def measure(clips: Sequence[Path], peers: Path | None = None) -> dict[str, Any]:
     """Drive each clip once, then time every variant and the peers on its inputs before going on."""
     warm_up(Config())
     times: dict[str, list[float]] = defaultdict(list)
     for clip in tqdm(clips, "cycle", unit="clip", leave=False):
         world = CommonRoadWorld(clip)
-        steps, config = _record(world), world.config
+        steps, config = record(world), world.config
         variants = {
             "ten times the obstacles, in the lanes beside": (world.road, config, _surrounded(steps)),
             "ten times the obstacles, each car in pieces": (world.road, config, list(map(_in_pieces, steps))),
@@ -67,24 +60,9 @@ def measure(clips: Sequence[Path], peers: Path | None = None) -> dict[str, Any]:
     }
 
 
-def _record(world: CommonRoadWorld) -> list[Step]:
-    steps: list[Step] = []
-    run_episode(
-        world,
-        lambda _, asked, seen, __: steps.append(Step(world.time, asked, world.ego, seen.obstacles or [])),
-    )
-    return steps
-
-
 def _cycle_times(road: Road, config: Config, steps: Sequence[Step]) -> list[float]:
-    driver, times = Driver(road, config), []
-    for step in steps:
-        for request in step.requests:
-            driver.request(request)
-        out = driver.step(step.time, step.ego, step.obstacles)
-        if out.replanned:
-            times.append(out.status.plan_ms)
-    return times
+    driver = Driver(road, config)
+    return [out.status.plan_ms for step in steps if (out := step.give_to(driver)).replanned]
 
 
 def _in_pieces(step: Step) -> Step:

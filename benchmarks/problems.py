@@ -1,14 +1,41 @@
-"""The optimisers' benchmark problem: a lane change among eight vehicles, as the planner poses it."""
+"""What the benchmarks time: the inputs of a drive, and the problems of a change among eight vehicles."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lcplan_ros.api import Config, Driver, EgoState, Obstacle, Road
+from lcplan_ros.driver import Output
 from lcplan_ros.planning.problem import Problem
+from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.plants import KinematicPlant
+from lcplan_ros.sim.world import World
 
 SPEED = 4.0  # m/s
 PLACES = [(-8.5, 0.0), (9.0, 0.0), (-8.0, 3.5), (-17.0, 3.5), (7.5, 3.5), (-7.0, 7.0), (0.0, 7.0), (7.0, 7.0)]
 PLACES += [(-3.0, -3.5), (4.0, -3.5)]  # m ahead of the ego and to its left
+
+
+class Step(NamedTuple):
+    time: float
+    requests: list[str]
+    ego: EgoState
+    obstacles: Sequence[Obstacle]
+
+    def give_to(self, driver: Driver) -> Output:
+        for request in self.requests:
+            driver.request(request)
+        return driver.step(self.time, self.ego, self.obstacles)
+
+
+def record(world: World) -> list[Step]:
+    steps: list[Step] = []
+    run_episode(
+        world,
+        lambda _, asked, seen, __: steps.append(Step(world.time, asked, world.ego, seen.obstacles or [])),
+    )
+    return steps
 
 
 def dense_change(cycles: int = 20) -> list[Problem]:

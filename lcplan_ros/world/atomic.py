@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 from typing import Any
 
 from llvmlite import ir
@@ -27,6 +28,18 @@ def wait_for(_: Any, semaphore: Any) -> Any:
 def give_way(_: Any) -> Any:
     """Let any other thread run that is waiting for this core."""
     return types.void(), lambda _, builder, *__: _call(builder, "sched_yield", ())
+
+
+@intrinsic
+def relax(_: Any) -> Any:
+    """Tell the processor that this thread is only waiting, so that one on the same core gets its share."""
+
+    def generate(_: Any, builder: Any, *__: Any) -> None:
+        if platform.machine() == "x86_64":
+            kind = ir.FunctionType(ir.VoidType(), [])
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse2.pause"), [])
+
+    return types.void(), generate
 
 
 def _word(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -22,7 +22,7 @@ import numpy as np
 
 from lcplan_ros.support.children import usable_cores
 from lcplan_ros.world.arrays import Ints
-from lcplan_ros.world.atomic import give_way, peek, poke, read, swap, wait_for, write
+from lcplan_ros.world.atomic import give_way, peek, poke, read, relax, swap, wait_for, write
 from lcplan_ros.world.jit import inline
 
 T = TypeVar("T")
@@ -31,9 +31,9 @@ MOST_AUTOMATIC = 4  # threads; a round of the default search seldom has jobs for
 CLOSED, OPEN, DISMISSED = range(3)  # the board
 DONE, OFFERED, HANDING_IN, TAKEN = range(4)  # a job; the seat is added to the last
 NO_JOB = -1
-LOOKS = 200  # at the board, before a thread that waits lets others run
-# Pauses of that length, each a microsecond or so, until the leader takes a job back, and a helper sleeps.
-PATIENCE, IDLING = 200, 20_000
+# Looks at the board, each of 10 to 50 ns, until a thread that waits lets others run; until the leader takes
+# a job back; and until a helper goes to sleep although the board is open.
+LOOKS, PATIENCE, IDLING = 500, 8_000, 500_000
 _LINE = 8  # words in a cache line
 _ORDER_WORDS = 256
 _libc = ctypes.PyDLL(None)  # none of the calls waits, so they keep the GIL
@@ -134,6 +134,13 @@ def _claim(board: Board, seat: int) -> int:
 
 
 @inline
+def _pause(looks: int) -> None:
+    relax()
+    if looks % LOOKS == 0:
+        give_way()
+
+
+@inline
 def next_as_leader(board: Board) -> int:
     """Return a job to do, or NO_JOB once all that were offered are done."""
     job = _claim(board, 0)
@@ -143,10 +150,9 @@ def next_as_leader(board: Board) -> int:
     for job in range(len(board.jobs)):
         while peek(board.jobs, job) != DONE:
             looks, state = looks + 1, peek(board.jobs, job)
-            if looks > PATIENCE * LOOKS and state > TAKEN and swap(board.jobs, job, state, TAKEN):
+            if looks > PATIENCE and state > TAKEN and swap(board.jobs, job, state, TAKEN):
                 return job
-            if looks % LOOKS == 0:
-                give_way()
+            _pause(looks)
     return NO_JOB
 
 
@@ -154,20 +160,20 @@ def next_as_leader(board: Board) -> int:
 def next_as_helper(board: Board, seat: int, like: T) -> tuple[int, T]:
     """Wait for a job, and return it with its order. NO_JOB means that the crew is dismissed."""
     looks = 0
+    poke(board.busy, _LINE * seat, 0)
     while peek(board.state, 0) != DISMISSED:
-        poke(board.busy, _LINE * seat, 1)
         job = _claim(board, seat)
         if job != NO_JOB:
+            poke(board.busy, _LINE * seat, 1)
             order = read(board.order, like)
             if swap(board.jobs, job, TAKEN + seat, TAKEN + seat):  # or a new order may have torn this one
                 return job, order
-        poke(board.busy, _LINE * seat, 0)
+            poke(board.busy, _LINE * seat, 0)
         looks += 1
-        if peek(board.state, 0) == CLOSED or looks > IDLING * LOOKS:
+        _pause(looks)
+        if peek(board.state, 0) == CLOSED or looks > IDLING:
             looks = 0
             wait_for(board.bell)
-        elif looks % LOOKS == 0:
-            give_way()
     return NO_JOB, like
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -16,6 +17,7 @@ from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
 from lcplan_ros.support.children import locked
+from lcplan_ros.world.arguments import CheckingApi, is_checked
 
 
 def cache_folder() -> str:
@@ -43,14 +45,35 @@ class Kernel(_Dispatcher):
 
     def __init__(self, function: Callable[..., Any], options: Mapping[str, Any], stamp: object) -> None:
         """The cache is stale once `stamp` changes. By itself, numba notices only edits to the one file."""
-        super().__init__(function, targetoptions={**options, "no_cfunc_wrapper": True})
+        super().__init__(
+            function, targetoptions={**options, "no_cfunc_wrapper": True}, pipeline_class=_Checking
+        )
+        self._entry: Callable[..., Any] | None = None  # of the machine code for the first types
         self._cache = _Cache(function)
         index = self._cache._cache_file
         index._source_stamp = index._source_stamp, stamp
 
+    def __call__(self, *args: Any) -> Any:
+        if self._entry is not None:
+            try:
+                return self._entry(*args)
+            except TypeError:  # see arguments.py
+                pass
+        return super().__call__(*args)
+
     def compile(self, sig: Any) -> Any:
         with global_compiler_lock, locked(self._cache._cache_file._index_path + ".lock"):
-            return super().compile(sig)
+            entry = super().compile(sig)
+        if self._entry is None and all(map(is_checked, sig)):
+            self._entry = entry
+        return entry
+
+
+class _Checking(Compiler):
+    def __init__(self, typing: Any, target: Any, *more: Any, **options: Any) -> None:
+        super().__init__(typing, target, *more, **options)
+        self.state.targetctx = own = copy.copy(self.state.targetctx)
+        own.get_python_api = functools.partial(CheckingApi, own)
 
 
 class Helper(_Dispatcher):
