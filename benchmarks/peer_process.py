@@ -29,13 +29,13 @@ def run_peer(script: str, job: Any, python: Path | None) -> Any:
         question, answer = Path(folder, "job.json"), Path(folder, "answer.json")
         question.write_text(json.dumps(job))
         subprocess.run(
-            [python or _installed(), PEERS / script, question, answer], stdout=sys.stderr, check=True
+            [python or installed(), PEERS / script, question, answer], stdout=sys.stderr, check=True
         )
         return json.loads(answer.read_text())
 
 
 @functools.cache
-def _installed() -> Path:
+def installed() -> Path:
     python = ENVIRONMENT / "bin" / "python"
     if not python.exists():
         venv.create(ENVIRONMENT, with_pip=True)

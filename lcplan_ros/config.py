@@ -185,7 +185,7 @@ class PlannerConfig:
 @dataclass(frozen=True)
 class SwarmConfig:
     sub_swarms: int = setting(3, "Most lanes and gaps that are searched in depth", limits=(1, 16))
-    particles: int = setting(32, "Particles of a sub-swarm, rounded up to 32s", limits=(1, 4096))
+    particles: int = setting(64, "Particles of a sub-swarm, rounded up to 32s", limits=(1, 4096))
     iterations: int = setting(
         30, "Most iterations of a sub-swarm; 0 scores the seeds alone", limits=(0, 1000)
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from lcplan_ros.world.arrays import Floats32, Records
 from lcplan_ros.world.crew import Crew, threads_for
 from lcplan_ros.world.single import f32
 
-GLANCE, PATIENCE = map(int, os.environ.get("GP", "2,4").split(","))  # iterations
+GLANCE, PATIENCE = 2, 4  # iterations, as in Effort
 BETWEEN_CLOCK_CHECKS = 32  # iterations of a sub-swarm of one block: a few milliseconds
 USUAL_SEEDS = 16  # that there is room for from the start
 
