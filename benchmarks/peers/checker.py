@@ -6,6 +6,7 @@ Arguments: a JSON file that holds a scenario and some solutions of it, and a JSO
 import cmath
 import json
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,10 @@ def judge(scenario: Any, problems: Any, solution_file: str) -> dict[str, Any]:
 
 
 def _caused(scenario: Any, solved: Any) -> list[int]:
-    """Return whom the ego touches first while it moves, other than from their being behind its tail."""
+    """Return those that the ego is moving when it first touches, unless they are behind its tail.
+
+    One that it touches at the start is left out: some files hold the ego's own recording as an obstacle.
+    """
     size, caused = VehicleParameterMapping.from_vehicle_type(solved.vehicle_type), []
     for other in scenario.static_obstacles + scenario.dynamic_obstacles:
         for ego in solved.trajectory.state_list:
@@ -49,7 +53,11 @@ def _caused(scenario: Any, solved: Any) -> list[int]:
             if place is not None and body.collide(create_collision_object(place.shape)):
                 middle = getattr(place.shape, "center", ego.position)
                 ahead = (complex(*(middle - ego.position)) * cmath.exp(-1j * ego.orientation)).real
-                if ego.velocity > AT_REST and ahead > -size.l / 2:
+                if (
+                    ego.time_step > solved.trajectory.initial_time_step
+                    and ego.velocity > AT_REST
+                    and ahead > -size.l / 2
+                ):
                     caused.append(other.obstacle_id)
                 break
     return caused
@@ -64,6 +72,7 @@ def _passes(check: Callable[[], object]) -> bool:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
     job, answer = map(Path, sys.argv[1:])
     scenario_file, *solutions = json.loads(job.read_text())
     read = CommonRoadFileReader(scenario_file).open()

@@ -9,19 +9,40 @@ exactly.
 
 import json
 import logging
+import os
 import sys
+import warnings
 from pathlib import Path
 
 from commonroad.common import solution as kinds
 from commonroad.common.file_reader import CommonRoadFileReader
 from commonroad.scenario.state import KSState
 from commonroad.scenario.trajectory import Trajectory
+from commonroad_clcs import pycrccosy
 from commonroad_rp.reactive_planner import ReactivePlanner
 from commonroad_rp.utility.config import ReactivePlannerConfiguration
 from commonroad_rp.utility.evaluation import create_full_solution_trajectory
 from commonroad_rp.utility.utils_coordinate_system import create_coordinate_system, create_initial_ref_path
 
-HORIZON, PERIOD = 2.0, 0.3  # s
+HORIZON, PERIOD, NO_GOAL = 2.0, 0.3, 20.0  # s
+OUTSIDE = (
+    pycrccosy.CurvilinearProjectionDomainLateralError,
+    pycrccosy.CurvilinearProjectionDomainLongitudinalError,
+)
+
+
+def forgiving(frame):
+    """The planner drops a sample for which its frame gives None. But the frame raises, and ends the drive."""
+    convert = frame.convert_to_cartesian_coords
+
+    def or_none(s, d):
+        try:
+            return convert(s, d)
+        except OUTSIDE:
+            return None
+
+    frame.convert_to_cartesian_coords = or_none
+    return frame
 
 
 def planner_for(scenario, problem) -> ReactivePlanner:
@@ -34,13 +55,14 @@ def planner_for(scenario, problem) -> ReactivePlanner:
     config.update(scenario, problem)
     planner = ReactivePlanner(config)
     route = create_initial_ref_path(scenario.lanelet_network, problem)
-    planner.set_reference_path(coordinate_system=create_coordinate_system(route))
+    planner.set_reference_path(coordinate_system=forgiving(create_coordinate_system(route)))
     return planner
 
 
 def drive(planner: ReactivePlanner) -> str:
     """Go on until the goal is reached or its time is over. Return why it gave up before that, if it did."""
-    last = max(state.time_step.end for state in planner.config.planning_problem.goal.state_list)
+    goals = planner.config.planning_problem.goal.state_list
+    last = max((state.time_step.end for state in goals), default=NO_GOAL / planner.dt)
     planner.record_state_and_input(planner.x_0)
     taken, plan = 0, None
     while not (taken and planner.goal_reached()) and planner.x_0.time_step < last:
@@ -79,6 +101,7 @@ def solution_of(planner: ReactivePlanner) -> str:
 
 def main(job: Path, answer: Path) -> None:
     logging.disable(logging.CRITICAL)
+    warnings.simplefilter("ignore")
     scenario_file, solution_file = json.loads(job.read_text())
     planner = None
     try:
@@ -94,3 +117,4 @@ def main(job: Path, answer: Path) -> None:
 
 if __name__ == "__main__":
     main(*map(Path, sys.argv[1:]))
+    os._exit(0)  # their bindings print a line for every object that is left at a normal exit
