@@ -1,7 +1,7 @@
 """A kernel's own check of its arguments, in machine code.
 
 numba finds the types of a call by spelling out the name of every field of every named tuple. That takes
-longer than most of our kernels. So a kernel is called directly, and raises TypeError if anything does not fit.
+longer than most of our kernels. So a kernel is called directly, and raises TypeError for what does not fit.
 """
 
 from __future__ import annotations

@@ -19,12 +19,12 @@ def velocity(at: Record, p: int, task: Task) -> float:
     """Time lost against the wanted speed. Early metres count more, or no plan would ever begin."""
     wanted = smaller(task.pace.desired, at.safe_speed[p])
     error = hinge(abs(wanted - at.speed[p] * at.cos[p]), ROUNDED) / larger(wanted, SLOWEST)
-    return error * (ONE + error) * (LATE + TWO * (ONE - at.time / HORIZON))
+    return error * (ONE + error) * (LATE + TWO * (ONE - at.time[p] / HORIZON))
 
 
 @cost(0.13, pressed=3.0)
 def continuity(at: Record, p: int, task: Task) -> float:
     """Difference from the last plan, up to that of a wholly other one."""
-    change = square((at.d[p] - at.centre[p] - at.last_d) / OTHER_PLACE)
-    change += square((at.speed[p] - at.last_speed) / OTHER_SPEED)
-    return change / (ONE + change) if at.last_speed >= ZERO else ZERO
+    change = square((at.d[p] - at.centre[p] - at.last_d[p]) / OTHER_PLACE)
+    change += square((at.speed[p] - at.last_speed[p]) / OTHER_SPEED)
+    return change / (ONE + change) if at.last_speed[p] >= ZERO else ZERO

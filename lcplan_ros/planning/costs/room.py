@@ -22,7 +22,7 @@ def envelope(at: Record, p: int, task: Task) -> float:
 
     While a change is required it steepens, or the fear of being cornered would outweigh a driver alongside.
     """
-    lack = hinge(at.lack[p] / (ONE + at.speed[p] / PACE), KNEE) / (ONE + FADE * at.time)
+    lack = hinge(at.lack[p] / (ONE + at.speed[p] / PACE), KNEE) / (ONE + FADE * at.time[p])
     rolling = share(at.speed[p] / CRAWL - ONE)
     return lack * (ONE + task.wishes.required * rolling * lack / GRAVE)
 

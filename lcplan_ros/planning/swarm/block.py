@@ -35,6 +35,11 @@ TIMES = (DT * STRIDES.cumsum()).astype(np.float32)
 SPANS = (DT * STRIDES).astype(np.float32)
 HORIZON = f32(DT * ROWS)
 
+POINT = {  # the same for all particles
+    "time": "s from the start",
+    "last_d": "the last plan's offset from the own lane's centre",
+    "last_speed": "negative if there was none",
+}
 MOTION = {
     "s": "the rear axle, as in State",
     "d": "",
@@ -70,6 +75,7 @@ POSE = {
     "nose_d": "",
     "stopping": "m that the hardest escape takes",
     "wait": "s before that brakes",
+    "concern": "m to either side of the centre within which a car may bear on the costs",
     "swing": "m to the left that the nose goes before an escape has turned it away",
 }
 LANE_KEEPING = {
@@ -123,16 +129,18 @@ _PARTICLES = [(name, np.float32, (2, KNOTS, LANES)) for name in ("position", "ve
 FLOCK = np.dtype([*_PARTICLES, ("valid", np.int32), ("padding", np.float32, (15,))])  # to a whole cache line
 
 BLOCK = np.dtype(
-    # These come first, so that the compiler sees that no loop over a row can write to them.
-    [(name, np.float32) for name in ("time", "span", "last_d", "last_speed")]  # of the point being scored
-    + [("width", np.int64)]  # LANES. A short loop up to a constant would be unrolled, and not vectorised.
-    + [("padding", np.float32, (10,))]  # to a whole cache line
-    + [*_PARTICLES, ("fitness", np.float32, (LANES,)), ("costs", np.float32, (MAX_COSTS, LANES))]
-    + [(name, np.float32, (LANES,)) for name in (*MOTION, *ROAD, *POSE, *LANE_KEEPING, *TRAFFIC, *MEMORY)]
+    [*_PARTICLES, ("fitness", np.float32, (LANES,)), ("costs", np.float32, (MAX_COSTS, LANES))]
+    + [
+        (name, np.float32, (LANES,))
+        for name in (*POINT, *MOTION, *ROAD, *POSE, *LANE_KEEPING, *TRAFFIC, *MEMORY)
+    ]
     + [(name, np.float32, (LANES,)) for name in (*FOLLOWERS, *SCRATCH)]  # of one follower
     + [("stations", np.uint32, (2, LANES))]  # scratch too
     + [("followers", np.float32, (MAX_OTHERS, len(FOLLOWERS), LANES))]
     + [("engaged", np.int32, (MAX_OTHERS,))]  # whether any particle has been ahead of each follower
+    + [("width", np.int64)]  # LANES. A short loop up to a constant would be unrolled, and not vectorised.
+    + [("span", np.float32)]  # s since the last point
+    + [("padding", np.float32, (13,))]  # to a whole cache line
 )
 
 

@@ -250,13 +250,14 @@ def meet_follower(block: Record, task: Task, other: Record, k: int) -> None:
 @inline
 def remember_exposure(block: Record) -> None:
     """Call after all followers. What the leaders allowed when the car stepped out unnoticed is kept."""
+    span = block.span
     for p in range(block.width):
-        block.spent[p] += block.span * block.outside[p]
+        block.spent[p] += span * block.outside[p]
         lacking = larger(block.lack[p], block.cornered[p]) / (
             LACK_SCALE * (ONE + LACK_GROWTH * block.speed[p])
         )
-        block.risk[p] = larger(block.risk[p], LACK_RISK * share(lacking) * share(block.time))
+        block.risk[p] = larger(block.risk[p], LACK_RISK * share(lacking) * share(block.time[p]))
         out = block.unnoticed[p] > ZERO
         block.first_limit[p] = smaller(block.first_limit[p], block.limit[p]) if out else FAR
-        block.exposed[p] = block.exposed[p] + block.span if out else ZERO
+        block.exposed[p] = block.exposed[p] + span if out else ZERO
         block.fallback[p] = either(block.risk[p] > ZERO, block.fallback[p], block.prospect[p])

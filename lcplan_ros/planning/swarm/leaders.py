@@ -195,7 +195,7 @@ def meet_blockage(block: Record, task: Task, other: Record, k: int) -> None:
             in_path = abs(seen.d - block.d[p]) < seen.half_width + width - task.body.half_width
             lack = above(needed, above(gap, ZERO)) if in_path & (gap > -task.body.half_length) else ZERO
             block.way_lack[p] = smaller(block.way_lack[p], lack)
-    for p in range(block.width):
+    for p in range(LANES):
         lack, own = block.way_lack[p], abs(seen.d - goal_centre(block, p, task.wishes)) < seen.half_width
         lack = smaller(WAITING_SHARE * lack, WAITING_MOST) if own else lack
         block.cornered[p] = larger(block.cornered[p], lack)

@@ -6,19 +6,17 @@ from lcplan_ros.planning.costs import NAMES, add_final, add_running
 from lcplan_ros.planning.swarm.bearings import place_in_lanes, take_pose
 from lcplan_ros.planning.swarm.beyond import line_up, look_beyond
 from lcplan_ros.planning.swarm.block import LANES, POINTS, SPANS, STRIDES, TIMES
+from lcplan_ros.planning.swarm.concern import is_ahead, is_behind, is_in_the_way, reach_aside
 from lcplan_ros.planning.swarm.driving import drive_row, put, read_road
 from lcplan_ros.planning.swarm.followers import meet_follower, remember_exposure
 from lcplan_ros.planning.swarm.leaders import meet_blockage, meet_leader, meet_on_wrong_side
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record, Records
-from lcplan_ros.world.geometry import Box
 from lcplan_ros.world.jit import inline, kernel, routine
-from lcplan_ros.world.single import FAR, ONE, TINY, ZERO, f32, larger, share, smaller
+from lcplan_ros.world.single import FAR, ONE, TINY, ZERO, f32, larger, share
 
+MET, STIRRED = 1, 2  # a follower that is `engaged`: it keeps to its forecast, or answers some particle
 COUNT, HEADWAY = len(NAMES), NAMES.index("headway")
-BESIDE = f32(2.6)  # m across, beyond which nothing is measured
-AHEAD, AHEAD_TIME, AHEAD_BRAKING = f32(10.0), f32(1.0), f32(1.2)  # and along: m, s, m/s²
-BEHIND, BEHIND_TIME = f32(8.0), f32(2.5)  # m, s
 LINGERING = f32(0.91)  # the share of being cornered that lasts to the next point: the car may have to stop
 EXCUSED = f32(0.85)  # the share of `headway` that an overtake is let off
 WORTH_CLOSING_UP = f32(0.3)  # the cost of a second in the own lane from which it is let off all of that
@@ -38,18 +36,6 @@ def begin(block: Record, task: Task) -> None:
     for j in range(len(task.others)):
         block.engaged[j] = 0
     read_road(block, task)
-
-
-@inline
-def _extent(block: Record, task: Task) -> tuple[Box, float, float]:
-    """Return a box round all the particles, and the least and the greatest of their speeds."""
-    rear, front, right, left, slowest, fastest = FAR, -FAR, FAR, -FAR, FAR, ZERO
-    for p in range(LANES):
-        rear, front = smaller(rear, block.s[p]), larger(front, block.nose[p])
-        right, left = smaller(right, block.middle_d[p]), larger(left, block.middle_d[p])
-        slowest, fastest = smaller(slowest, block.speed[p]), larger(fastest, block.speed[p])
-    wide = task.body.half_width + BESIDE
-    return Box(rear - task.body.half_length, front, right - wide, left + wide), slowest, fastest
 
 
 @inline
@@ -77,7 +63,10 @@ def _recall(block: Record, other: Record, j: int) -> None:
 
 @inline
 def _keep(block: Record, j: int) -> None:
-    block.engaged[j] = 1
+    stirred = ZERO
+    for p in range(block.width):
+        stirred += block.lag[p] + block.asked[p] + block.noticed[p] + block.dropped[p]
+    block.engaged[j] = STIRRED if stirred > ZERO else MET
     for p in range(block.width):
         block.followers[j, 0, p], block.followers[j, 1, p] = block.lag[p], block.slowed[p]
         block.followers[j, 2, p], block.followers[j, 3, p] = block.asked[p], block.noticed[p]
@@ -93,39 +82,31 @@ def _meet_others(block: Record, task: Task, k: int) -> None:
         block.cornered[p] *= ONE if block.scraped[p] > ZERO else LINGERING  # scraping past is no way out
         block.undertaking[p] = block.unnoticed[p] = block.asking[p] = block.heeded[p] = ZERO
         block.limit[p] = block.next_driver[p] = FAR
-    box, slowest, fastest = _extent(block, task)
-    for following in range(2):
-        for j in range(len(task.others)):
-            other = task.others[j]
-            s, d, speed = other.s[k], other.d[k], other.speed[k]
-            if other.wrong_side != ZERO and not following:
-                meet_on_wrong_side(block, other, k)
-            if d - other.half_width[k] > box.left or d + other.half_width[k] < box.right:
-                continue
-            closing = speed - slowest if following else fastest - speed + other.slower[k]
-            braking = larger(closing, ZERO) * closing / (AHEAD_BRAKING + AHEAD_BRAKING)
-            if following:
-                near = box.rear - (BEHIND + BEHIND_TIME * speed + braking) < s + other.half_length < box.front
-                if other.reacts > ZERO and (near or block.engaged[j]):
-                    _recall(block, other, j)
-                    meet_follower(block, task, other, k)
-                    _keep(block, j)
-                continue
-            sight = AHEAD + (AHEAD_TIME + other.headway) * fastest + braking + other.short[k]
-            passed = s + other.half_length + block.span * fastest < box.rear
-            if not passed and (s - other.half_length < box.front + sight or block.engaged[j]):
-                _recall_lag(block, j)
-                meet_leader(block, task, other, k)
-                if other.way_right + other.way_left > ZERO:
-                    meet_blockage(block, task, other, k)
+    reach_aside(block, task)
+    for j in range(len(task.others)):
+        other = task.others[j]
+        if other.wrong_side != ZERO:
+            meet_on_wrong_side(block, other, k)
+        if is_ahead(block, task, other, k, block.engaged[j] == STIRRED):
+            _recall_lag(block, j)
+            meet_leader(block, task, other, k)
+        if other.way_right + other.way_left > ZERO and is_in_the_way(block, task, other, k):
+            meet_blockage(block, task, other, k)
+    for j in range(len(task.others)):
+        other = task.others[j]
+        if other.reacts > ZERO and (block.engaged[j] == STIRRED or is_behind(block, task, other, k)):
+            _recall(block, other, j)
+            meet_follower(block, task, other, k)
+            _keep(block, j)
     remember_exposure(block)
 
 
 @routine
 def measure(block: Record, task: Task, k: int) -> None:
     """Add the running costs of the states that the block holds, at point k."""
-    block.time, block.span = TIMES[k], SPANS[k]
-    block.last_d, block.last_speed = task.last[k, 0], task.last[k, 1]
+    block.span, time, last_d, last_speed = SPANS[k], TIMES[k], task.last[k, 0], task.last[k, 1]
+    for p in range(LANES):
+        block.time[p], block.last_d[p], block.last_speed[p] = time, last_d, last_speed
     read_road(block, task)
     take_pose(block, task)
     place_in_lanes(block, task)

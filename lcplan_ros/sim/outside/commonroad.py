@@ -134,7 +134,7 @@ class CommonRoadWorld(World):
             position=np.array([ego.x, ego.y]),
             steering_angle=self._plant.steering,
             velocity=ego.speed,
-            orientation=math.remainder(ego.yaw, math.tau),
+            orientation=math.fmod(ego.yaw, math.tau),  # the start must be the file's, which may be beyond π
         )
         self.states.append(state)
         self._reached = self._reached or bool(self.problem.goal.is_reached(state))
