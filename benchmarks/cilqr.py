@@ -37,7 +37,7 @@ def measure() -> dict[str, Any]:
         "cilqr_ms": cilqr_ms,
         "ipopt_ms": ipopt_ms,
         "ratio": ipopt_ms / cilqr_ms,
-        "target": 20.0,
+        "target": 40.0,
         "worst_cost_above_ipopt_percent": 100.0 * max(excess),
     }
 

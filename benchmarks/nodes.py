@@ -4,10 +4,12 @@
 
 This process is the vehicle. It drives in two lanes of traffic and asks for a change every 15 s. A
 delay runs from just before it publishes an input until DDS hands it the answer with the same stamp.
+Once the nodes are up, echo.py joins them, and its delay is taken in the same way.
 """
 
 import argparse
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -35,14 +37,13 @@ from lcplan_ros.world.inputs import Request
 TICK, SPEED, LANE = 0.05, 10.0, 3.5  # s, m/s, m
 CHANGE_EVERY, SETTLE = 300, 20  # ticks
 LONGEST_START = 600.0  # s, with a first compile
-TARGETS = {"obstacles_to_trajectory_p99_ms": 35, "odometry_to_command_p99_ms": 10, "memory_mb": 1200}
 
 
 class Vehicle:
     def __init__(self, world):
         self.world, self.node = world, rclpy.create_node("vehicle", namespace="/lcplan")
         self.sent = {"odometry": {}, "obstacles": {}}  # by topic and tick: ns
-        self.came = {"command": {}, "trajectory": {}}
+        self.came = {"command": {}, "trajectory": {}, "echo": {}}
         self.escapes, self.seen, self.gc_ms = set(), [], {}
         self.tick, self._epoch, self._command = 0, time.time(), (0.0, 0.0)
         self._executor = SingleThreadedExecutor()
@@ -54,7 +55,8 @@ class Vehicle:
         }
         for kind, topic, callback in (
             ("lcplan_ros/Command", "command", self._on_command),
-            ("lcplan_ros/Trajectory", "trajectory", self._on_trajectory),
+            ("lcplan_ros/Trajectory", "trajectory", lambda m, info: self._note("trajectory", m, info)),
+            ("lcplan_ros/Command", "echo", lambda m, info: self._note("echo", m, info)),
             ("diagnostic_msgs/DiagnosticArray", "/diagnostics", self._on_diagnostics),
         ):
             self.node.create_subscription(message_type(kind), topic, callback, EVERY)
@@ -69,9 +71,6 @@ class Vehicle:
         self._command = (message.acceleration, message.steering_angle)
         if message.reason:
             self.escapes.add(tick)
-
-    def _on_trajectory(self, message, info):
-        self._note("trajectory", message, info)
 
     def _on_diagnostics(self, message):
         for status in message.status:
@@ -145,11 +144,26 @@ def drive(vehicle, supervisor, count):
             raise SystemExit("the nodes gave no trajectory")
         vehicle.step()
     first_trajectory = time.monotonic() - launched
-    for _ in range(SETTLE):
-        vehicle.step()
-
     nodes = {name: psutil.Process(child.pid) for name, child in supervisor.running.items()}
     start_cpu = {name: round(sum(node.cpu_times()[:2]), 1) for name, node in nodes.items()}
+    with subprocess.Popen([sys.executable, Path(__file__).with_name("echo.py")]) as echo:
+        try:
+            while len(vehicle.came["echo"]) < SETTLE and echo.poll() is None:
+                vehicle.step()
+            figures = steadily(vehicle, nodes, count)
+        finally:
+            echo.terminate()
+    return {"first_trajectory_s": round(first_trajectory, 1), "cpu_to_start_s": start_cpu, **figures}
+
+
+def waited(node):
+    """Return the ms for which a process's main thread has been ready to run, but had no core."""
+    return int(Path(f"/proc/{node.pid}/schedstat").read_text().split()[1]) / 1e6
+
+
+def steadily(vehicle, nodes, count):
+    waits = {name: waited(node) for name, node in nodes.items()}
+    psutil.cpu_times_percent()
     for node in nodes.values():
         node.cpu_percent()
     ticks, memory, loads, lanes = range(vehicle.tick, vehicle.tick + count), [], [], []
@@ -169,17 +183,19 @@ def drive(vehicle, supervisor, count):
         "mean_load": round(float(np.mean(loads)), 1),
         "mean_obstacles": round(float(np.mean(vehicle.seen)), 1),
         "lane_changes": int(np.diff(lanes).sum()),
-        "first_trajectory_s": round(first_trajectory, 1),
-        "cpu_to_start_s": start_cpu,
         "obstacles_to_trajectory": vehicle.delays("obstacles", "trajectory", ticks),
         "odometry_to_command": vehicle.delays("odometry", "command", ticks),
+        "odometry_to_echo": vehicle.delays("odometry", "echo", ticks),
+        "waiting_for_a_core_ms_per_cycle": {
+            name: round((waited(node) - waits[name]) / count, 2) for name, node in nodes.items()
+        },
+        "stolen_by_the_host_percent": psutil.cpu_times_percent().steal,
         "commands_off_the_plan": len(vehicle.escapes.intersection(ticks)),
         "memory_mb_by_fifth": [
             round(float(np.max(part))) for part in np.array_split(memory, min(5, len(memory)))
         ],
         "cpu_percent": {name: node.cpu_percent() for name, node in nodes.items()},
         "longest_gc_ms": round(max(vehicle.gc_ms.values()), 2),
-        "targets": {**TARGETS, "first_trajectory_s": 5, "missed": 0},
     }
 
 

@@ -21,7 +21,7 @@ from lcplan_ros.support.children import usable_cores
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import write_atomic
 
-PARTS = ("swarm", "cilqr", "cycle", "nodes")  # modules beside this one, each with measure()
+PARTS = ("swarm", "threads", "cilqr", "cycle", "nodes")  # modules beside this one, each with measure()
 
 
 def main() -> int:
@@ -69,7 +69,7 @@ def machine() -> dict[str, Any]:
 def show(part: str, figures: dict[str, Any]) -> None:
     print(f"\n{part}")
     for name, text in rows(figures):
-        print(f"  {name:<44}{text}", flush=True)
+        print(f"  {name:<48}{text}", flush=True)
 
 
 if __name__ == "__main__":

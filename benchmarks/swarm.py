@@ -1,6 +1,5 @@
-"""The swarm beside its scalar reference, on one thread and on two: python benchmarks/swarm.py"""
+"""The swarm beside its scalar reference: python benchmarks/swarm.py"""
 
-import dataclasses
 import json
 import re
 import statistics
@@ -16,7 +15,7 @@ from problems import dense_change
 from lcplan_ros.api import Config
 from lcplan_ros.planning.baselines.ochs import costs
 from lcplan_ros.planning.baselines.ochs.engine import iterate
-from lcplan_ros.planning.baselines.ochs.optimiser import SubSwarm, Swarm, task_for
+from lcplan_ros.planning.baselines.ochs.optimiser import SubSwarm, task_for
 from lcplan_ros.planning.baselines.ochs.particles import Pulls, Task, f32
 from lcplan_ros.planning.baselines.ochs.sampling import populate
 
@@ -60,16 +59,7 @@ def against_scalar(task: Task) -> dict[str, Any]:
         "fitness_by_reference": rescored,
         "fitness_of_scalar_search": found["scalar"],
     }
-    return {**ms, "ratio": ms["scalar_ms"] / ms["vectorised_ms"], "target": 5.0, **checks}
-
-
-def on_two_threads(problem: Any) -> dict[str, float]:
-    problems, runs = [dataclasses.replace(problem, key=key) for key in range(2)], {}
-    for threads in (1, 2):
-        config = CONFIG.updated({"planner.threads": threads, "swarm.particles": 512})
-        runs[f"threads_{threads}_ms"] = lambda s=Swarm(config), c=config: s.solve(problems, c, lambda: False)  # noqa: B008
-    ms = medians(runs, 60)
-    return {**ms, "ratio": ms["threads_1_ms"] / ms["threads_2_ms"], "target": 1.7}
+    return {**ms, "ratio": ms["scalar_ms"] / ms["vectorised_ms"], "target": 8.0, **checks}
 
 
 def vector_instructions(task: Task) -> int:
@@ -84,11 +74,7 @@ def vector_instructions(task: Task) -> int:
 def measure() -> dict[str, Any]:
     problem = dense_change()[10]
     task = task_for(problem, CONFIG)
-    return {
-        "60_particles": against_scalar(task),
-        "1024_particles": on_two_threads(problem),
-        "vector_instructions": vector_instructions(task),
-    }
+    return {**against_scalar(task), "vector_instructions": vector_instructions(task)}
 
 
 if __name__ == "__main__":

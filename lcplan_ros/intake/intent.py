@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import Corridor
 from lcplan_ros.world.inputs import Request
 from lcplan_ros.world.lanes import (
     ARRIVED,
+    Mark,
     can_aim_at,
     index_of,
     lane_ends,
@@ -24,7 +24,7 @@ class Intent:
     def __init__(self, width: float) -> None:
         self._width = width
         self._request = Request.AUTO
-        self._mark: Floats | None = None  # the target lane, once the request has been resolved
+        self._mark: Mark | None = None  # the target lane, once the request has been resolved
         self._after_change = False  # keeping the lane only because a requested change is done
         self._notice, self._notice_until = "", 0.0
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import TypeVar, cast
 
 import numpy as np
@@ -14,7 +15,7 @@ from lcplan_ros.planning.problem import Problem, area_for, nearby, obstacles_for
 from lcplan_ros.planning.seeds import Seed, seeds_for
 from lcplan_ros.planning.surroundings import surroundings_of, traffic_of
 from lcplan_ros.planning.swarm.block import HORIZON, ROWS
-from lcplan_ros.planning.swarm.driving import unroll
+from lcplan_ros.planning.swarm.driving import station_at, unroll
 from lcplan_ros.planning.swarm.others import View, others_of
 from lcplan_ros.planning.swarm.stations import stations_of
 from lcplan_ros.planning.swarm.task import GAP, Pace, Task
@@ -22,8 +23,8 @@ from lcplan_ros.planning.wishes import SIDES, aims_of
 from lcplan_ros.prediction.paths import paths_of
 from lcplan_ros.prediction.predictor import Predictor
 from lcplan_ros.safety.actuators import RESERVE, rules_of
-from lcplan_ros.world.arrays import Floats, Floats32
-from lcplan_ros.world.corridor import CURVATURE, SPACING, place
+from lcplan_ros.world.arrays import Floats, Floats32, Records
+from lcplan_ros.world.corridor import CURVATURE, place
 from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.outputs import Response
@@ -72,8 +73,8 @@ class Cycle:
 
     def offsets_of(self, motion: Floats) -> Floats:
         """Return how far the rear axle is to the left of its place in the own lane, by row."""
-        noses = (motion[:, S] + (self.world.body.rear_axle + self.world.body.half_length)) / SPACING + 0.5
-        offsets: Floats = motion[:, D] - self.task.road["centre"].take(noses.astype(np.intp), mode="clip")
+        offsets, body = np.empty(len(motion)), self.world.body
+        _offsets(self.task.road, body.rear_axle + body.half_length, motion, offsets)
         return offsets
 
     def sets_off(self, motion: Floats) -> bool:
@@ -162,6 +163,7 @@ class Cycle:
         return task, tracks
 
 
+@functools.lru_cache(maxsize=16, typed=True)  # most stay the same from cycle to cycle
 def _single(values: T) -> T:
     """Return a named tuple of numbers in float32."""
     return cast(T, tuple.__new__(type(values), map(f32, values)))
@@ -173,3 +175,9 @@ def _to_map(line: Floats, time: float, traffic: Floats32, rows: Floats) -> None:
         for k in range(FUTURE):
             x, y, _ = place(line, np.float64(traffic[i, k, S]), np.float64(traffic[i, k, D]))
             rows[i, k, 0], rows[i, k, 1], rows[i, k, 2] = time + TICK * k, x, y
+
+
+@kernel
+def _offsets(road: Records, to_nose: float, motion: Floats, offsets: Floats) -> None:
+    for k in range(len(motion)):
+        offsets[k] = motion[k, D] - station_at(road, motion[k, S] + to_nose).centre

@@ -9,7 +9,7 @@ import numpy as np
 from lcplan_ros.config import Config
 from lcplan_ros.planning.swarm.block import POINTS, ROWS, STRIDES
 from lcplan_ros.world.arrays import Floats, Floats32
-from lcplan_ros.world.lanes import index_of, mark, marked_lane
+from lcplan_ros.world.lanes import Mark, index_of, mark, marked_lane
 from lcplan_ros.world.scene import Scene
 from lcplan_ros.world.vehicle import DT
 
@@ -25,7 +25,7 @@ class Memory:
         self.pressed = False  # whether a change that must be made was unfinished in the last cycle
         self.pressed_at = -math.inf  # when that last held
         self.side = 0  # of the lane that the last plan set off for
-        self._mark: Floats | None = None
+        self._mark: Mark | None = None
         self._spacing = 0.0  # m from the last own lane's centre to this one's
         self._intent: tuple[float, Floats, Floats] | None = None
 

@@ -7,9 +7,10 @@ import math
 import numpy as np
 
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.corridor import SPACING, TO_LEFT, TO_RIGHT, Corridor, station
+from lcplan_ros.world.corridor import SPACING, TO_LEFT, TO_RIGHT, Corridor, place, project, station
 from lcplan_ros.world.jit import inline, kernel
 
+Mark = tuple[float, float]
 ARRIVED = 0.5  # m from a lane's centre, within which the ego is in it
 SPARE_WIDTH = 0.3  # m by which a lane must be wider than the ego to be driven in
 LOOK_AHEAD = 60  # stations within which a lane must begin, or its line be dashed, to be aimed at
@@ -35,19 +36,29 @@ def can_aim_at(corridor: Corridor, s: float, width: float, lane: int, side: int)
 
 
 def index_of(corridor: Corridor, s: float) -> int:
-    return min(max(round(s / SPACING), 0), len(corridor.line) - 1)
+    return min(max(round(float(s) / SPACING), 0), len(corridor.line) - 1)
 
 
-def mark(corridor: Corridor, s: float, lane: int) -> Floats:
+def mark(corridor: Corridor, s: float, lane: int) -> Mark:
     """Return a map point by which to find a lane again: lane indexes change with the corridor."""
-    return corridor.to_map(np.array([[s, corridor.centre[lane, index_of(corridor, s)]]]))[:, :2]
+    return _mark(corridor, float(s), lane)
 
 
-def marked_lane(corridor: Corridor, point: Floats) -> int:
-    s, d, _ = corridor.to_lane(point)[0]
-    i = index_of(corridor, s)
-    # A lane that has shrunk to nothing shares its centre with a neighbour's edge, never its centre.
-    return int(np.argmin(np.abs(corridor.centre[:, i] - d) + 0.5 * (corridor.width[:, i] <= 0.0)))
+@kernel
+def _mark(corridor: Corridor, s: float, lane: int) -> Mark:
+    return place(corridor.line, s, corridor.centre[lane, station(len(corridor.line), s)])[:2]
+
+
+@kernel
+def marked_lane(corridor: Corridor, point: Mark) -> int:
+    s, d, _ = project(corridor.line, *point)
+    i, nearest, least = station(len(corridor.line), s), 0, math.inf
+    for lane in range(len(corridor.centre)):
+        # A lane that has shrunk to nothing shares its centre with a neighbour's edge, never its centre.
+        distance = abs(corridor.centre[lane, i] - d) + 0.5 * (corridor.width[lane, i] <= 0.0)
+        if distance < least:
+            nearest, least = lane, distance
+    return nearest
 
 
 @inline

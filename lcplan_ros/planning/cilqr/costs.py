@@ -114,6 +114,8 @@ def knot_cost(task: Task, k: int, knot: Floats, stage: Record, derive: bool) -> 
         cost += _keep_out(d + task.radius - road[LEFT], 0.0, 1.0, lever * cos, stage, derive)
         cost += _keep_out(road[RIGHT] - d + task.radius, 0.0, -1.0, -lever * cos, stage, derive)
         for j in range(task.ellipses.shape[1]):
+            if abs(d - task.ellipses[k, j, CENTRE_D]) >= task.ellipses[k, j, SHORT_AXIS]:
+                continue  # as most are
             depth, by_s, by_d = intrusion(task.ellipses[k, j], s, d)
             if depth > 0.0:
                 cost += _keep_out(depth, by_s, by_d, lever * (by_d * cos - by_s * sin), stage, derive)

@@ -45,19 +45,20 @@ def _look_ahead(stage: Record, value: Record) -> None:
     """q is this stage's cost plus the cost to go from the next."""
     for i in range(STATES):
         for j in range(SIZE):
-            value.carried[i, j] = 0.0
-        for m in range(STATES):
-            for j in range(SIZE):
-                value.carried[i, j] += value.curvature[i, m] * stage.jacobian[m, j]
+            carried = 0.0
+            for m in range(STATES):
+                carried += value.curvature[i, m] * stage.jacobian[m, j]
+            value.carried[i, j] = carried
     for i in range(SIZE):
-        value.q[i] = stage.gradient[i]
-        for j in range(SIZE):
-            value.qq[i, j] = stage.hessian[i, j]
+        q = stage.gradient[i]
         for m in range(STATES):
-            slope = stage.jacobian[m, i]
-            value.q[i] += slope * value.slope[m]
-            for j in range(SIZE):
-                value.qq[i, j] += slope * value.carried[m, j]
+            q += stage.jacobian[m, i] * value.slope[m]
+        value.q[i] = q
+        for j in range(i + 1):
+            qq = stage.hessian[i, j]
+            for m in range(STATES):
+                qq += stage.jacobian[m, i] * value.carried[m, j]
+            value.qq[i, j] = value.qq[j, i] = qq
 
 
 @kernel

@@ -73,7 +73,7 @@ def roll_out(crowd: Crowd, paths: Floats32, act: Callable[[Records], Floats32]) 
 
 def starts_of(crowd: Crowd, paths: Floats32) -> tuple[Records, Floats32]:
     """Return the nodes and the blank forecasts from which a roll-out starts."""
-    nodes = np.tile(crowd.now.view(np.float32), (len(paths) // len(crowd.now), 1)).view(NODE)
+    nodes = np.concatenate([crowd.now.view(np.float32)] * (len(paths) // len(crowd.now))).view(NODE)
     return nodes, np.zeros((len(paths), crowd.cars, FUTURE, 6), np.float32)
 
 

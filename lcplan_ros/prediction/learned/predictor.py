@@ -9,6 +9,7 @@ import numpy as np
 from lcplan_ros.config import VehicleConfig
 from lcplan_ros.prediction.learned.crowd import NODE, TRACKS, Crowd
 from lcplan_ros.world.arrays import Floats32, Record, Records
+from lcplan_ros.world.corridor import Corridor
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.scene import DRIFT, FUTURE, SIGMA_D, SIGMA_S, SPEED, TICK, D, S, Scene
@@ -44,10 +45,15 @@ def crowd_of(scene: Scene, vehicle: VehicleConfig) -> Crowd:
     now = np.zeros((1, 1 + len(tracks)), NODE)
     shape = (vehicle.length / 2, vehicle.width / 2, scene.state.heading)
     _copy(scene.history[0, -1], shape, tracks, now[0])
-    corridor = scene.corridor
-    here = index_of(corridor, scene.state.s)
-    lanes = np.where(corridor.width[:, here] > 0.0, corridor.centre[:, here], np.nan)
-    return Crowd(now, np.array(scene.history[None], np.float32), lanes[None].astype(np.float32))
+    lanes = np.empty((1, len(scene.corridor.centre)), np.float32)
+    _find_lanes(scene.corridor, index_of(scene.corridor, scene.state.s), lanes[0])
+    return Crowd(now, np.array(scene.history[None], np.float32), lanes)
+
+
+@kernel
+def _find_lanes(corridor: Corridor, i: int, centres: Floats32) -> None:
+    for lane in range(len(centres)):
+        centres[lane] = corridor.centre[lane, i] if corridor.width[lane, i] > 0.0 else np.nan
 
 
 @inline

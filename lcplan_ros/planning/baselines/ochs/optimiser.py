@@ -28,6 +28,7 @@ from lcplan_ros.planning.baselines.ochs.particles import (
 )
 from lcplan_ros.planning.baselines.ochs.sampling import populate
 from lcplan_ros.planning.problem import Problem, Solution
+from lcplan_ros.planning.swarm.block import aligned
 from lcplan_ros.planning.swarm.driving import EMERGENCY_JERK
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats, Floats32
@@ -73,7 +74,7 @@ class SubSwarm:
     """The particles of one manoeuvre. They live on from cycle to cycle."""
 
     def __init__(self, particles: int, seed: int) -> None:
-        self.blocks = np.zeros(math.ceil(particles / LANES), BLOCK)
+        self.blocks = aligned(BLOCK, math.ceil(particles / LANES))
         self.leader = np.zeros((2, POINTS), f32)
         self.seed = np.array([seed], np.uint64)
         self.champion = -1
