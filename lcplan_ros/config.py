@@ -15,9 +15,9 @@ import numpy as np
 from lcplan_ros.settings import SettingError, checked, numbers_of, series, setting, updated, walk, weight
 from lcplan_ros.settings_file import read_settings
 from lcplan_ros.support.files import naming
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.gate import UNLIMITED, GateLimits
 from lcplan_ros.world.rules import Rules
-from lcplan_ros.world.vehicle import Body
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from lcplan_ros.bridges.motion import with_sideways_speed
 from lcplan_ros.messages.common import Fields, Message, yaw_of
 from lcplan_ros.messages.frames import Placement
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.inputs import Obstacle, ObstacleClass
 from lcplan_ros.world.outputs import Command, Point, Signal
-from lcplan_ros.world.vehicle import Body
 
 _POLYGON = 2
 _OUT_OF_THE_WAY = (10, 11)  # the labels of what can be driven over, and under

@@ -9,8 +9,8 @@ import numpy as np
 from lcplan_ros.maps import polyline
 from lcplan_ros.messages.common import Fields, Message, header_fields, pose_fields, slope_of, stamp_fields
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.outputs import Point, sample
-from lcplan_ros.world.vehicle import Body
 
 AT_REST = 0.01  # m/s
 MOVING_OFF = 0.5  # s within which a plan must have left its rest, to count as pulling away now

@@ -6,10 +6,9 @@ import math
 
 from lcplan_ros.bridges.levels import on_another_level
 from lcplan_ros.bridges.motion import with_sideways_speed
-from lcplan_ros.maps.lights import TriggerBox
 from lcplan_ros.messages.common import Fields, Message, yaw_of
 from lcplan_ros.messages.frames import Placement
-from lcplan_ros.world.inputs import Obstacle, ObstacleClass
+from lcplan_ros.world.inputs import Obstacle, ObstacleClass, TriggerBox
 from lcplan_ros.world.outputs import Command
 
 NOMINAL_STEER_LIMIT = math.radians(70.0)  # until vehicle_info says otherwise

@@ -12,10 +12,10 @@ from lcplan_ros.control.bicycle import BicycleState, Traits
 from lcplan_ros.control.estimator import Estimator
 from lcplan_ros.control.regulator import Reference, Regulator
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.body import measured_curvature
 from lcplan_ros.world.gate import GateLimits
 from lcplan_ros.world.inputs import EgoState
 from lcplan_ros.world.outputs import AS_DECLARED, Command, Point, Response, Signal, Trajectory
-from lcplan_ros.world.vehicle import measured_curvature
 
 NO_PLAN = "no plan yet"
 ESCAPING = "no newer plan by the branch time: taking the escape"

@@ -5,23 +5,15 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from lcplan_ros.maps.graph import Road
 from lcplan_ros.maps.lane import Lane, LightLine
 from lcplan_ros.maps.polyline import wrap
+from lcplan_ros.world.inputs import TriggerBox
 
 _TURNING = 0.6  # rad by which a lane turns before it is no longer straight on
 _BOX_DEPTH = 3.0  # m along the lane, of every box that CARLA generates
 _SAME_PLACE, _SAME_WAY = 0.5, 0.5  # m and rad, for lanes that overlap where a junction begins
-
-
-class TriggerBox(NamedTuple):
-    """The centre of the patch of road in which a vehicle waits for one of CARLA's lights."""
-
-    id: int
-    x: float
-    y: float
 
 
 def turn_of(lane: Lane) -> str:

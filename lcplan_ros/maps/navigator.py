@@ -13,8 +13,8 @@ from lcplan_ros.maps.route import Goal, Leg, best_place, way_ahead, way_behind
 from lcplan_ros.maps.stops import Stop
 from lcplan_ros.maps.survey import Survey, survey
 from lcplan_ros.maps.turning_room import fit_turns
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import SPACING, Corridor
-from lcplan_ros.world.vehicle import Body
 
 BEHIND, AHEAD = 120.0, 360.0  # m that a new corridor covers
 LEAST_AHEAD = 210.0  # m; with less left it is renewed

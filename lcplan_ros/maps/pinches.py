@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import grey_closing, minimum_filter1d
 
 from lcplan_ros.maps.turning_room import PLAY
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import SPACING, Corridor
-from lcplan_ros.world.vehicle import Body
 
 LONGEST = 25.0  # m; a lane that is narrow for longer is no lane for this vehicle
 _KEPT = 0.1  # m of a lane that it never lends, so that it still exists

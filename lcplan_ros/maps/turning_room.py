@@ -15,8 +15,9 @@ from scipy.ndimage import grey_opening, maximum_filter1d
 from lcplan_ros.maps.lane import Lane
 from lcplan_ros.maps.survey import Survey
 from lcplan_ros.world.arrays import Floats, Ints
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import CURVATURE, HEADING, SPACING, TIGHT, Corridor
-from lcplan_ros.world.vehicle import LEAST_RADIUS, Body
+from lcplan_ros.world.vehicle import LEAST_RADIUS
 
 PLAY = 0.35  # m on each side of the sweep with which a lane is wide enough
 AMPLE = 2.0  # times what a lane lacks of that is added: the tighter the turn, the less exactly it is driven

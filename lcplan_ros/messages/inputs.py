@@ -7,10 +7,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from lcplan_ros.maps.lights import TriggerBox
 from lcplan_ros.messages.common import Fields, Message, pose_fields, read_table, table_fields, yaw_of
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.world.inputs import Costmap, EgoState, Light, Obstacle
+from lcplan_ros.world.inputs import Costmap, EgoState, Light, Obstacle, TriggerBox
 
 
 def read_odometry(message: Message, offset: float = 0.0) -> EgoState:

@@ -8,12 +8,12 @@ import numpy as np
 
 from lcplan_ros.messages.common import Fields, pose_fields
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import SPACING, Corridor
 from lcplan_ros.world.inputs import Light
 from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.outputs import Plan, Point
 from lcplan_ros.world.scene import NO_LIGHT, Scene
-from lcplan_ros.world.vehicle import Body
 
 Colour = tuple[float, float, float, float]
 

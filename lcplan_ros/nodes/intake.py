@@ -11,7 +11,7 @@ from collections.abc import Callable
 from lcplan_ros.intake.stage import Intake
 from lcplan_ros.maps import graph
 from lcplan_ros.maps.formats import stored
-from lcplan_ros.maps.lights import TriggerBox, with_boxes
+from lcplan_ros.maps.lights import with_boxes
 from lcplan_ros.maps.omissions import LeftOut
 from lcplan_ros.maps.road import Road
 from lcplan_ros.messages.common import Message, seconds, stamp_fields
@@ -26,7 +26,7 @@ from lcplan_ros.nodes.odometry import OdometryFeed
 from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE
 from lcplan_ros.support.errors import InputError, collecting_warnings
 from lcplan_ros.warmup import warm_up
-from lcplan_ros.world.inputs import Costmap, EgoState, Request
+from lcplan_ros.world.inputs import Costmap, EgoState, Request, TriggerBox
 from lcplan_ros.world.scene import Scene
 
 _WAITING = 4  # obstacle messages that may wait for their transform

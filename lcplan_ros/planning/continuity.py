@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import place, project, project_near
 from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.outputs import Point, Trajectory, sample
 from lcplan_ros.world.scene import Scene
 from lcplan_ros.world.steering import limit_steering
-from lcplan_ros.world.vehicle import DT, Body, State, advance, clip, load, store
+from lcplan_ros.world.vehicle import DT, State, advance, clip, load, store
 
 # How far the car may be from the last plan for the next to start from the plan, not from the car.
 ALONG, ACROSS, TURNED, FASTER = 0.3, 0.2, 0.264, 0.6  # m, m, m at the nose, m/s

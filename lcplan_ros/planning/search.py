@@ -18,7 +18,7 @@ from lcplan_ros.world.crew import Crew, threads_for
 from lcplan_ros.world.single import f32
 
 GLANCE, PATIENCE = 2, 4  # iterations, as in Effort
-BETWEEN_CLOCK_CHECKS = 32  # iterations of a sub-swarm of one block: a few milliseconds
+BETWEEN_CLOCK_CHECKS = 16  # iterations of a sub-swarm of one block: a few milliseconds
 USUAL_SEEDS = 16  # that there is room for from the start
 
 
@@ -65,7 +65,7 @@ class Search:
             self._crew = Crew(search, self._own_blocks, self._store.size)
         self._flocks, swarms = self._store[: len(seeds)], self._sub_swarms(seeds, config.seed)
         pulls = Pulls(*map(f32, (settings.inertia, settings.own_pull, settings.swarm_pull, settings.dropped)))
-        rounds = max(BETWEEN_CLOCK_CHECKS // size, GLANCE)
+        rounds = GLANCE if out_of_time() else max(BETWEEN_CLOCK_CHECKS // size, GLANCE)
         effort = Effort(GLANCE, PATIENCE, settings.iterations, settings.sub_swarms, rounds)
         order = Order(swarms, self._flocks, task, pulls, effort)
         while self._crew.lead(order) and not out_of_time():

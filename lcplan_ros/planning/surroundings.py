@@ -12,6 +12,7 @@ from lcplan_ros.config import Config
 from lcplan_ros.prediction.predictor import extrapolate
 from lcplan_ros.safety.actuators import RESERVE, Actuators, actuators_of, body_of, rules_of
 from lcplan_ros.world.arrays import Floats, Floats32, Records
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import CURVATURE, SPACING, Corridor
 from lcplan_ros.world.geometry import Box, box_about
 from lcplan_ros.world.jit import inline, kernel
@@ -20,7 +21,6 @@ from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.scene import FUTURE, NO_LANE, SPEED, TICK, D, S, Scene
 from lcplan_ros.world.steering import Agility
-from lcplan_ros.world.vehicle import Body
 
 BEND_HELD = 3  # stations on either hand for which a bend's speed holds, so that no look at the road skips it
 EASY_BRAKING = 1.5  # m/s², for what is seen in good time

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from lcplan_ros.world.arrays import Floats, Floats32, Records
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import Corridor, along
 from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.scene import (
@@ -22,7 +23,7 @@ from lcplan_ros.world.scene import (
     S,
     Scene,
 )
-from lcplan_ros.world.vehicle import DT, Body, centre_of, load
+from lcplan_ros.world.vehicle import DT, centre_of, load
 
 MOVING_OVER = 0.8  # s: the time constant with which a plain path nears its lane's centre
 STEEPEST = 0.4  # m across for each m along

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from lcplan_ros.config import Config
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.gate import UNLIMITED, GateLimits
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.steering import limit_steering
-from lcplan_ros.world.vehicle import DT, Body, State, advance, clip, load, store
+from lcplan_ros.world.vehicle import DT, State, advance, clip, load, store
 
 RESERVE = 0.875  # the share of the vehicle's braking and jerk that an escape counts on
 GENTLE_BRAKING = 2.0  # m/s²

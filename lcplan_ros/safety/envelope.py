@@ -36,12 +36,13 @@ from lcplan_ros.safety.assumptions import (
     unaware_acceleration,
 )
 from lcplan_ros.world.arrays import Floats, Record, Records
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, side_gap
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.scene import Scene
-from lcplan_ros.world.vehicle import Body, State, clip
+from lcplan_ros.world.vehicle import State, clip
 
 LAG_SHARE = 0.8  # of a lag that counts as dead time: the reserve of braking makes up for the rest
 HOLDING_ON = (0.0, 1.0, 2.2)  # s for which an escape may keep its speed, for a follower's sake

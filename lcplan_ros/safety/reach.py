@@ -22,12 +22,13 @@ from lcplan_ros.safety.assumptions import (
 )
 from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, sweep_of
 from lcplan_ros.world.arrays import Floats, Record, Records
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import Corridor, along, lane_at
 from lcplan_ros.world.geometry import Box, box_about, side_gap
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.scene import NO_TRACK
-from lcplan_ros.world.vehicle import Body, State, clip
+from lcplan_ros.world.vehicle import State, clip
 
 CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FIXED, ALONG, ACROSS = range(3)  # how a threat moves

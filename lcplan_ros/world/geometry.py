@@ -6,10 +6,11 @@ import math
 from typing import NamedTuple
 
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import HALF, larger
-from lcplan_ros.world.vehicle import Body, State
+from lcplan_ros.world.vehicle import State
 
 
 class Footprint(NamedTuple):

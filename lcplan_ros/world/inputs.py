@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,3 +75,11 @@ class Request(IntEnum):
     KEEP = 1
     LEFT = 2
     RIGHT = 3
+
+
+class TriggerBox(NamedTuple):
+    """The centre of the patch of road in which a vehicle waits for one of CARLA's lights."""
+
+    id: int
+    x: float
+    y: float

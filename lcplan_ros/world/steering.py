@@ -11,10 +11,11 @@ import math
 from typing import NamedTuple
 
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import HALF, ONE, TWO, ZERO, f32, larger, share, smaller, square, within
-from lcplan_ros.world.vehicle import DT, STEP, Body, State, clip, nose_stands_out
+from lcplan_ros.world.vehicle import DT, STEP, State, clip, nose_stands_out
 
 MAX_HEADING = f32(0.55)  # rad against the lane
 SLOWEST = f32(0.5)  # m/s that a slower car steers as if it had

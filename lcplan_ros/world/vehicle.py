@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import TIGHT, curvature_at
 from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import HALF, ONE, TWO, ZERO, f32, larger, share, square, turned
@@ -31,26 +32,6 @@ class State(NamedTuple):
     speed: float
     acceleration: float
     curvature: float
-
-
-class Body(NamedTuple):
-    """The ego's shape and what its actuators can do."""
-
-    half_length: float
-    half_width: float
-    rear_axle: float  # m from the rear axle forward to the centre
-    wheelbase: float
-    max_curvature: float
-    max_curvature_rate: float  # 1/(m s)
-    max_acceleration: float
-    max_braking: float
-
-
-def measured_curvature(body: Body, steering_angle: float | None) -> float | None:
-    """Return the curvature of a measured angle at the tyres, unless there is none that can be believed."""
-    if steering_angle is None or not abs(steering_angle) < 0.5 * math.pi:
-        return None
-    return min(max(math.tan(steering_angle) / body.wheelbase, -body.max_curvature), body.max_curvature)
 
 
 @inline

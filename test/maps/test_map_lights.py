@@ -14,9 +14,10 @@ from made_maps import commonroad, junction, osm, shared, straight, xodr
 from lcplan_ros.api import Driver, EgoState, InputError, Road
 from lcplan_ros.bridges.carla import read_boxes
 from lcplan_ros.maps.formats import stored
-from lcplan_ros.maps.lights import TriggerBox, with_boxes
+from lcplan_ros.maps.lights import with_boxes
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.support.errors import InputWarning
+from lcplan_ros.world.inputs import TriggerBox
 
 LIBRARIES = {".xodr": "carla", ".osm": "lanelet2", ".xml": "commonroad", ".yaml": "yaml"}
 

@@ -207,7 +207,7 @@ def test_something_that_juts_into_the_lane_is_passed_slowly(as_outline):
 @pytest.mark.parametrize("method", ["hybrid", "pso"])
 def test_the_same_seed_gives_the_same_drive_on_any_number_of_threads(method):
     cars = steady(*[(i, 9.0 * i - 31.0, 3.5, 3.0) for i in range(8)])
-    one, two, other = (
+    one, two, many, other = (
         drive(
             2.0,
             3.0,
@@ -215,9 +215,9 @@ def test_the_same_seed_gives_the_same_drive_on_any_number_of_threads(method):
             each_step=LEFT,
             settings={"planner.method": method, "planner.threads": threads, "seed": seed},
         )
-        for threads, seed in ((1, 4), (2, 4), (1, 5))
+        for threads, seed in ((1, 4), (2, 4), (5, 4), (1, 5))
     )
-    assert one.egos == two.egos != other.egos
+    assert one.egos == two.egos == many.egos != other.egos
 
 
 def test_a_road_at_utm_coordinates_drives_like_one_at_the_origin():

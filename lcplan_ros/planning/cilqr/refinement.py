@@ -17,6 +17,7 @@ from lcplan_ros.planning.swarm.driving import SPEED_LAG, put, state_of
 from lcplan_ros.planning.swarm.score import COUNT, begin, finish, measure, weigh
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.single import ONE, TWO, ZERO, f32, larger, smaller, square, within
@@ -27,7 +28,6 @@ from lcplan_ros.world.vehicle import (
     HEADING,
     SPEED,
     STEP,
-    Body,
     D,
     S,
     State,

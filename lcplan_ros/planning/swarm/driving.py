@@ -10,21 +10,12 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from lcplan_ros.planning.swarm.block import KNOTS, LANE, LANES, PACE, PLACE
 from lcplan_ros.planning.swarm.task import Pace, Task
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import SPACING, curvature_at
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.single import HALF, TWO, ZERO, above, f32, larger, share, smaller, turned, within
 from lcplan_ros.world.steering import approach, course_to, steer, turn_along
-from lcplan_ros.world.vehicle import (
-    DT,
-    STEP,
-    Body,
-    State,
-    advance,
-    advance_along,
-    nose_ahead,
-    store,
-    stretch_at,
-)
+from lcplan_ros.world.vehicle import DT, STEP, State, advance, advance_along, nose_ahead, store, stretch_at
 
 FIRM_BRAKING = f32(3.7)  # m/s²; a particle that asks for more is in an emergency
 EMERGENCY_JERK = f32(10.0)  # m/s³

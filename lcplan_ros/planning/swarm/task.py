@@ -9,9 +9,10 @@ import numpy as np
 from lcplan_ros.planning.swarm.block import POINTS
 from lcplan_ros.safety.actuators import Actuators
 from lcplan_ros.world.arrays import Floats32, Records
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.steering import Agility
-from lcplan_ros.world.vehicle import Body, State
+from lcplan_ros.world.vehicle import State
 
 # The road at a station. The names are those of a block's.
 STATION = np.dtype(

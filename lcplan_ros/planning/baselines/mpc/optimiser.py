@@ -16,7 +16,8 @@ from lcplan_ros.planning.baselines.mpc import program as rows
 from lcplan_ros.planning.baselines.mpc.program import KNOTS, SLOTS, SPANS
 from lcplan_ros.planning.problem import Problem, Solution
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.vehicle import ACCELERATION, CURVATURE, DT, HEADING, SPEED, STEPS, Body, D, S
+from lcplan_ros.world.body import Body
+from lcplan_ros.world.vehicle import ACCELERATION, CURVATURE, DT, HEADING, SPEED, STEPS, D, S
 
 FAR = 20.0  # m; a slot with no obstacle holds a box this far aside
 TOLERATED = 0.01  # m of slack in a plan that still counts as feasible

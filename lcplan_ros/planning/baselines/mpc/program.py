@@ -11,7 +11,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from lcplan_ros.world.vehicle import ACCELERATION, CURVATURE, DT, HEADING, SPEED, STEPS, Body, D, S
+from lcplan_ros.world.body import Body
+from lcplan_ros.world.vehicle import ACCELERATION, CURVATURE, DT, HEADING, SPEED, STEPS, D, S
 
 KNOTS = np.array([0, 2, 4, 6, 9, 12, 16, 20, 25, 30, 36, 42, STEPS])  # rows of a motion
 SPANS = DT * np.diff(KNOTS)

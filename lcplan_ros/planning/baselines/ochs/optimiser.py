@@ -32,10 +32,11 @@ from lcplan_ros.planning.swarm.block import aligned
 from lcplan_ros.planning.swarm.driving import EMERGENCY_JERK
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats, Floats32
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.crew import threads_for
 from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.steering import limit_steering
-from lcplan_ros.world.vehicle import DT, STEPS, Body, advance, clip, load, store
+from lcplan_ros.world.vehicle import DT, STEPS, advance, clip, load, store
 
 MAX_LATERAL_ACCELERATION = 4.0  # m/s², beyond the road's own
 BETWEEN_CLOCK_CHECKS = 30 * LANES  # particle iterations: about a quarter of a millisecond

@@ -17,9 +17,10 @@ from lcplan_ros.planning.problem import (
     Solution,
 )
 from lcplan_ros.world.arrays import Floats, Floats32
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import station
 from lcplan_ros.world.jit import inline, kernel
-from lcplan_ros.world.vehicle import DT, STEPS, Body, D, S, State, centre_of, load
+from lcplan_ros.world.vehicle import DT, STEPS, D, S, State, centre_of, load
 
 COSTS = ("reference", "heading", "collision", "acceleration", "jerk", "steering", "lane_alignment")
 REFERENCE, HEADING, COLLISION, ACCELERATION, JERK, STEERING, LANE_ALIGNMENT = range(7)

@@ -10,10 +10,11 @@ import numpy as np
 from lcplan_ros.planning.baselines.driving import keep_pace
 from lcplan_ros.planning.problem import Problem
 from lcplan_ros.world.arrays import Floats
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.steering import limit_steering
-from lcplan_ros.world.vehicle import DT, HEADING, STEPS, Body, D, S, advance, load, store
+from lcplan_ros.world.vehicle import DT, HEADING, STEPS, D, S, advance, load, store
 
 SETTLED = 0.1  # m from its last d at which a motion has ended its move across
 SHORTEST = 4.0  # m

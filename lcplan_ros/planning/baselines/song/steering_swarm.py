@@ -22,9 +22,10 @@ from lcplan_ros.planning.problem import Problem, Solution
 from lcplan_ros.planning.swarm.engine import elect, remember
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats, Floats32, Records
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.steering import limit_steering
-from lcplan_ros.world.vehicle import STEPS, Body, advance, load, store
+from lcplan_ros.world.vehicle import STEPS, advance, load, store
 
 FIRST_INERTIA, LAST_INERTIA, PULL = 0.9, 0.4, 1.5
 BOOST = 0.5  # a colliding particle is faster by this share, and by as much again for each metre of depth
