@@ -14,6 +14,8 @@ from lcplan_ros.world.scene import Scene
 from lcplan_ros.world.vehicle import DT
 
 CENTRED, STRAIGHT = 0.3, 0.06  # m and rad from a lane's centre, within which the car has arrived in it
+ROLLING, SOON = 0.3, 10  # m/s that a plan reaches within so many rows, if it is about to move off
+PATIENCE, IMPATIENCE = 1.5, 2.0  # s for which that may be put off for nothing; and s until it costs in full
 _SCORED = STRIDES.cumsum()
 
 
@@ -25,6 +27,8 @@ class Memory:
         self.pressed = False  # whether a change that must be made was unfinished in the last cycle
         self.pressed_at = -math.inf  # when that last held
         self.side = 0  # of the lane that the last plan set off for
+        self.impatience = 0.0  # as in Wishes
+        self._about_to_go = math.inf  # since when
         self._mark: Mark | None = None
         self._spacing = 0.0  # m from the last own lane's centre to this one's
         self._intent: tuple[float, Floats, Floats] | None = None
@@ -42,6 +46,8 @@ class Memory:
     def intend(self, time: float, offsets: Floats, speeds: Floats) -> None:
         """Keep the plan of the cycle at this time: by row, its offset from the own lane and its speed."""
         self._intent = time, offsets, speeds
+        self._about_to_go = min(self._about_to_go, time) if speeds[0] < ROLLING < speeds[SOON] else math.inf
+        self.impatience = min(max((time - self._about_to_go - PATIENCE) / IMPATIENCE, 0.0), 1.0)
 
     def last_plan(self, time: float) -> Floats32:
         """Return that plan at the points of a search which starts now. Without one, speeds are negative."""

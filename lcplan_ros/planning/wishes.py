@@ -133,7 +133,7 @@ def aims_of(scene: Scene, world: Surroundings, config: Config, memory: Memory) -
     lane_wishes = rates[-1], rates[0], rates[1], goal, memory.settled, required, stake, contested, flow
     leisure = _leisure(dead_end - nose, state.speed, flow) if pressed else 0.0
     hurry = _hurry(dead_end, flow) if pressed and contested else 1.0
-    wishes = Wishes(*lane_wishes, dead_end, owed, leisure, hurry)
+    wishes = Wishes(*lane_wishes, dead_end, owed, leisure, hurry, memory.impatience)
     table = [gap for lane in lanes.values() for gap in _rows(lane, prices, desired)]
     return Aims(wishes, table, _openings(lanes, prices, back, desired), closed, pressed, prices.motive)
 

@@ -17,7 +17,7 @@ NEAREST = 24  # threats among which queues are looked for; the others are taken 
 @inline
 def _queues(threat: Record) -> bool:
     keeps_lane = threat.motion == ALONG and threat.sideways == 0.0 and threat.slowest > ONCOMING
-    return keeps_lane and threat.rule == BEHIND and threat.solid > 0.0
+    return keeps_lane and threat.rule == BEHIND and not threat.vulnerable
 
 
 @inline
@@ -35,5 +35,5 @@ def link_queues(threats: Records) -> None:
         for k in range(count if j < count and _queues(threat) else 0):
             other = threats[k]
             ahead = threat.front < other.front - 0.5 * other.solid and other.front < nearest
-            if ahead and _queues(other) and _shared_width(threat, other) > SQUARELY:
+            if ahead and other.solid > 0.0 and _queues(other) and _shared_width(threat, other) > SQUARELY:
                 threat.leader, nearest = k, other.front

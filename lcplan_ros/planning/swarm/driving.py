@@ -13,9 +13,34 @@ from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import SPACING, curvature_at
 from lcplan_ros.world.jit import inline, kernel
-from lcplan_ros.world.single import HALF, TWO, ZERO, above, f32, larger, share, smaller, turned, within
-from lcplan_ros.world.steering import approach, course_to, steer, turn_along
-from lcplan_ros.world.vehicle import DT, STEP, State, advance, advance_along, nose_ahead, store, stretch_at
+from lcplan_ros.world.single import (
+    HALF,
+    ONE,
+    TINY,
+    TWO,
+    ZERO,
+    above,
+    either,
+    f32,
+    larger,
+    share,
+    smaller,
+    square,
+    turned,
+    within,
+)
+from lcplan_ros.world.steering import approach, course_to, limit_steering, steer, turn_along
+from lcplan_ros.world.vehicle import (
+    DT,
+    STEP,
+    State,
+    advance,
+    advance_along,
+    nose_ahead,
+    stands_out,
+    store,
+    stretch_at,
+)
 
 FIRM_BRAKING = f32(3.7)  # m/s²; a particle that asks for more is in an emergency
 EMERGENCY_JERK = f32(10.0)  # m/s³
@@ -27,6 +52,7 @@ LAST_BRAKING = f32(0.1)  # m/s² that are left at rest, so that a stop does not 
 LOOK_AHEAD = f32(1.0)  # s by which the speed law sees a lower limit coming
 SLOWING = f32(1.9)  # m/s under its speed that a limit may ask a car for, so that it brakes gently
 FREE_SIDE = f32(4.0)  # how fast the nose's bound recedes on the side that the car comes from
+TAIL_ROOM, LEAST_SWING = f32(0.08), f32(0.03)  # m that the tail keeps from an edge, and may swing in any case
 SPEED_LAG = f32(0.5)  # s in which the last of a speed error is closed
 
 
@@ -75,6 +101,20 @@ def aim(place: float, d: float, road: tuple[float, float, float, float]) -> tupl
         target - swing - FREE_SIDE * above(target, d),
         target + swing + FREE_SIDE * above(d, target),
     )
+
+
+@inline
+def spare_the_tail(body: Body, now: State, turn: float, bend: float, right: float, left: float) -> float:
+    """Return a turn that is no sharper than keeps the tail within the road's edges, as it swings out.
+
+    Only a long overhang is ever held back. As the car draws away from the edge, it may turn ever more.
+    """
+    side, overhang = math.copysign(ONE, turn), larger(body.half_length - body.rear_axle, TINY)
+    tail = now.d - overhang * now.heading - stands_out(bend, overhang)
+    room = larger(side * (tail - either(turn > ZERO, right, left)) - body.half_width - TAIL_ROOM, LEAST_SWING)
+    leaving = overhang * above(side * now.heading, ZERO)
+    sharpest = (leaving + room + math.sqrt(room * (room + TWO * leaving))) / square(overhang)
+    return side * smaller(abs(turn), sharpest)
 
 
 @inline
@@ -144,7 +184,9 @@ def drive_row(block: Record, task: Task, row: int) -> None:
             task.body, now, sin, (bend, bend), *aim(wanted_at(_knots_of(block, PLACE, p), t), now.d, road)
         )
         lock, needed = task.body.max_curvature, block.bend[p] * stretch_at(block.bend[p], now.d)
-        turn = within(turn_along(task.body, task.agility, now, sin, course), -lock - needed, lock - needed)
+        turn = turn_along(task.body, task.agility, now, sin, course)
+        turn = spare_the_tail(task.body, now, turn, block.bend[p], block.right_edge[p], block.left_edge[p])
+        turn = within(turn, -lock - needed, lock - needed)
         acceleration = accelerate(
             task.pace, now, smaller(wanted_at(_knots_of(block, PACE, p), t), block.safe_speed[p])
         )
@@ -164,7 +206,10 @@ def unroll(line: Floats, body: Body, task: Task, now: State, knots: Floats32, mo
         course = aim(place, now.d, (ahead.centre, ahead.to_right, ahead.to_left, ahead.slack))
         here, soon = station_at(task.road, now.s), station_at(task.road, _soon(body, now.s, now.speed))
         speed = min(speed, _allowed(here, soon, now.speed))
+        curvature = steer(line, body, task.agility, now, *course)
+        following = here.bend * stretch_at(here.bend, now.d)
+        turn = spare_the_tail(body, now, curvature - following, here.bend, here.right_edge, here.left_edge)
         now = advance(
-            line, now, accelerate(task.pace, now, speed), steer(line, body, task.agility, now, *course)
+            line, now, accelerate(task.pace, now, speed), limit_steering(body, now, following + turn)
         )
         store(motion, row + 1, now)

@@ -22,6 +22,7 @@ from lcplan_ros.world.single import (
     TWO,
     ZERO,
     above,
+    either,
     f32,
     larger,
     share,
@@ -44,6 +45,8 @@ UNDERTAKING_TIME = f32(1.5)  # s behind a car from which gaining on it counts as
 # in hand against the guard: m across, m and s along
 SPARE_SIDE, SPARE_ROOM, SPARE_TIME = f32(0.02), f32(0.054), f32(0.06)
 EASY_STOP, EASY_STOP_TIME = f32(3.0), f32(0.9)  # m/s² and s of a stop before a blockage
+FIRM_STOP, BEGUN = f32(3.5), f32(0.7)  # m/s² that are still comfortable; the share of that time they save
+TAIL_DELAY = f32(1.5)  # rear overhangs of road that it takes to draw away from an edge before turning
 STEERING_SPARE = f32(0.49)  # m in hand for steering round it after that
 # m of lacking road that each metre within the margin of a blockage counts as. It is steep, so that a car that
 # is cornered already does better to stand than to squeeze past.
@@ -170,6 +173,24 @@ def _steering_room(task: Task, overlap: float, play: float, axle: float, sin: fl
 
 
 @inline
+def _easy_stop(speed: float, acceleration: float) -> float:
+    """Return the road that it takes. A car that is braking already loses less time, and may keep that up."""
+    begun = share(-acceleration / FIRM_STOP)
+    wait, braking = EASY_STOP_TIME * (ONE - BEGUN * begun), EASY_STOP + begun * (FIRM_STOP - EASY_STOP)
+    return speed * (wait + speed / (TWO * braking))
+
+
+@inline
+def _tail_delay(block: Record, p: int, task: Task, side: float) -> float:
+    """Return the further road that a turn to one side takes, where the tail has no room to swing out."""
+    overhang = larger(task.body.half_length - task.body.rear_axle, TINY)
+    room = side * (block.d[p] - either(side > ZERO, block.right_edge[p], block.left_edge[p]))
+    room += overhang * side * block.sin[p] - task.body.half_width
+    swing = HALF * LOCK_SHARE * task.body.max_curvature * square(overhang)
+    return TAIL_DELAY * overhang * share(ONE - room / swing)
+
+
+@inline
 def meet_blockage(block: Record, task: Task, other: Record, k: int) -> None:
     """Find what is lacking to steer round it, from where an easy stop would end."""
     seen, width = seen_at(other, k), TWO * task.body.half_width + task.rules.margin + EDGE_ROOM
@@ -185,9 +206,10 @@ def meet_blockage(block: Record, task: Task, other: Record, k: int) -> None:
         )
         for p in range(LANES):
             speed, overlap = block.speed[p], clear - side * block.nose_d[p]
-            stop = task.wishes.contested * speed * (EASY_STOP_TIME + speed / (TWO * EASY_STOP))
+            stop = task.wishes.contested * _easy_stop(speed, block.acceleration[p])
             stop += retreat * above(side * (block.d[p] - block.centre[p]), ZERO) * (ONE - block.claimed[p])
             needed = _steering_room(task, overlap, play, clear - side * block.d[p], side * block.sin[p])
+            needed += _tail_delay(block, p, task, side) * share(overlap / IN_PATH)
             needed += (
                 (ONE - block.claimed[p] * share(TWO - speed / NOSING_IN)) * stop + STEERING_SPARE
             ) * share(overlap / IN_PATH)

@@ -211,7 +211,7 @@ def _fill(
         _follow(world, view, traffic, i, behind and in_lane and coming_over, other)
         _brake_on(view, track, other)
         leftward, rash = may_wander(world, view.lane, view.now.speed, track, wander, kept + other.noise)
-        _widen(other, leftward)
+        _widen(other, 0.0 if other.gives_way and track.standing > 0.0 else leftward)
         other.belief *= 1.0 if other.gives_way else 1.0 - rash
         other.care = CARE if world.blocking[i] and other.berth == 0.0 else 1.0
         if world.blocking[i]:

@@ -99,6 +99,7 @@ class Wishes(NamedTuple):
     owed: float  # m/s² beyond firm braking that a change which is put off is expected to force on someone
     leisure: float  # 0 to 1: how far there is road enough to be kind
     hurry: float  # how many times a second outside the goal lane counts
+    impatience: float  # 0 to 1: for how long the car has been about to move off
 
 
 class Task(NamedTuple):
