@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lcplan_ros.safety.assumptions import ACCELERATION_NOISE, GIVING_WAY
+from lcplan_ros.safety.assumptions import ACCELERATION_NOISE, GIVING_WAY, IN_VIEW
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.geometry import box_about, side_gap
 from lcplan_ros.world.jit import inline, kernel
@@ -14,6 +14,7 @@ from lcplan_ros.world.vehicle import clip
 PRESSING, INSISTING = 1.3, 0.55  # m between the ego and a driver's path: it may give way; it should
 MAX_ODDS = 3.0  # log odds; bounded, so that a driver can change its mind
 DOUBTFUL = -0.6  # log odds of a driver who has ignored the nose alone
+WAITING = 4.0  # s for which a driver who gives way has stood, from which it needs no time to react
 FORGETTING = 4.0  # s
 
 
@@ -79,7 +80,8 @@ def observe_followers(
         track.yielding = 1.0 / (1.0 + math.exp(-memory.yielding_odds))
 
         noticed = abs(ego.d - track.d) < plain or track.yielding > GIVING_WAY or memory.behind_ego > 1.0
-        if not (behind and noticed and aside < -2.0 * track.position_noise):
+        waits = track.yielding > GIVING_WAY and track.standing > WAITING
+        if not (behind and noticed and aside < (IN_VIEW if waits else -2.0 * track.position_noise)):
             memory.behind_ego = 0.0
         elif memory.behind_ego > 0.0:
             memory.behind_ego += dt

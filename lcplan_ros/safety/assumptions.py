@@ -18,6 +18,8 @@ from lcplan_ros.world.vehicle import clip
 
 GIVING_WAY = 0.9  # the belief from which a driver counts as seen to give way
 IN_VIEW = 0.6  # m from its path within which such a driver goes on doing so
+FRESH = 0.5  # s since a vehicle was seen, within which it is counted on to hold others back
+SQUARELY = 1.2  # m of width that two cars must share for that
 CREEPING = 0.3  # m/s² by which a car that has not noticed the ego may speed up, beyond what is seen
 NOISE_ALLOWANCE = 2.5  # standard deviations
 ACCELERATION_NOISE = 4.0  # m/s² that a track may seem to gain or lose, for each m/s of noise in its speed

@@ -11,6 +11,7 @@ from lcplan_ros.safety import assumptions as assumed
 from lcplan_ros.safety.actuators import Actuators
 from lcplan_ros.safety.assumptions import (
     CROSSING_TIME,
+    FRESH,
     GIVING_WAY,
     IN_VIEW,
     ONCOMING,
@@ -20,6 +21,7 @@ from lcplan_ros.safety.assumptions import (
     margin_at,
     pursuit_distance,
 )
+from lcplan_ros.safety.shield import is_shielded, shield_of
 from lcplan_ros.safety.sweep import Sweep, distance_to, overhang, sweep_of
 from lcplan_ros.world.arrays import Floats, Record, Records
 from lcplan_ros.world.body import Body
@@ -33,7 +35,6 @@ from lcplan_ros.world.vehicle import State, clip
 CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FIXED, ALONG, ACROSS = range(3)  # how a threat moves
 FOR_EVER = 60.0  # s
-FRESH = 0.5  # s since a vehicle was seen, within which it is counted on to hold others back
 OVERLAP = 2.0  # m of the ego's tail beside which a car that is changing lanes still gives way to it
 
 THREAT = np.dtype(
@@ -81,11 +82,14 @@ def list_threats(
     shape, ego, margin, count = sweep.whole, sweep.box, margin_at(rules, now.speed), 0
     centre = along(corridor.centre[lane_at(corridor, shape.s, shape.d)], shape.s)
     keeping_lane = abs(shape.d - centre) < 0.4 and abs(now.heading) < 0.03
+    shield = shield_of(rules, tracks, shape, body.half_width)
     for i in range(len(tracks)):
         track, threat = tracks[i], threats[count]
         box = box_about(track.s, track.d, track.half_length, track.half_width)
         behind = box.front < ego.rear
         if behind and assumed.keeps_its_distance(rules, track, shape, body.half_width):
+            continue
+        if is_shielded(rules, tracks, shield, track):
             continue
         if behind and keeping_lane and abs(track.d - shape.d) < body.half_width:
             continue  # it has come up behind the ego, which has entered nobody's path

@@ -17,6 +17,7 @@ from lcplan_ros.planning.swarm.wander import may_wander, wander_beside
 from lcplan_ros.safety import assumptions as assumed
 from lcplan_ros.safety.assumptions import GIVING_WAY, ONCOMING
 from lcplan_ros.safety.envelope import leader_of, with_destination
+from lcplan_ros.safety.shield import is_shielded, shield_of
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import SPACING, along
 from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, separation, side_gap
@@ -195,6 +196,7 @@ def _fill(
     in_lane = abs(shape.d - centre) < IN_LANE
     count = _add_walls(world, view, stations, ego.front, others, 0)
     wander = wander_beside(world, view.lane)
+    shield = shield_of(world.rules, world.tracks, shape, world.body.half_width)
     kept = world.body.half_width + assumed.margin_at(world.rules, view.now.speed) + SPARE_SIDE + view.error[1]
     for i in range(min(len(world.tracks), len(others) - count)):
         track, other = world.tracks[i], others[count]
@@ -203,6 +205,7 @@ def _fill(
         follows = assumed.keeps_its_distance(world.rules, track, shape, world.body.half_width) or (
             in_lane and side_gap(ego, box) < 0.0
         )
+        follows = follows or is_shielded(world.rules, world.tracks, shield, track)
         if behind and (follows or track.standing == math.inf):
             continue
         _describe(world, view, track, other)
