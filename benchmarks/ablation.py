@@ -2,7 +2,6 @@
 
 import argparse
 import multiprocessing
-import os
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
-from lcplan_ros.support.children import usable_cores
+from lcplan_ros.support.children import one_thread_each, usable_cores
 
 
 def without(*costs):
@@ -91,7 +90,7 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=160000, metavar="N", help="the first episode's seed")
     parser.add_argument("--only", nargs="+", choices=TRIALS, default=list(TRIALS), help="these suites alone")
     args = parser.parse_args()
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    one_thread_each()
     print(HEADER, "|---" * (HEADER.count("|") - 1) + "|", sep="\n")
     with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:
         for suite in args.only:

@@ -10,7 +10,6 @@ import argparse
 import functools
 import json
 import multiprocessing
-import os
 import sys
 import tempfile
 import warnings
@@ -26,7 +25,7 @@ from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.metrics import discomfort
 from lcplan_ros.sim.outside.commonroad import CommonRoadWorld
 from lcplan_ros.sim.suites.recorded import clips
-from lcplan_ros.support.children import usable_cores
+from lcplan_ros.support.children import one_thread_each, usable_cores
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import write_atomic
 
@@ -97,7 +96,7 @@ def main() -> int:
         parser.error(str(error))
     if missing := [path for path in scenarios if not path.is_file()]:
         parser.error(f"{missing[0]}: no such file")
-    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"))
+    one_thread_each()
     work = functools.partial(verdicts_on, against=args.against, peers=args.peers or peer_process.installed())
     with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:
         results = list(tqdm(pool.map(work, scenarios), total=len(scenarios), unit="file", disable=None))

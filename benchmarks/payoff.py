@@ -2,7 +2,6 @@
 
 import argparse
 import multiprocessing
-import os
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
@@ -12,7 +11,7 @@ from lcplan_ros.driver import Driver
 from lcplan_ros.prediction.learned.yielding import LEAST_SPREAD, WILLING
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
-from lcplan_ros.support.children import usable_cores
+from lcplan_ros.support.children import one_thread_each, usable_cores
 from lcplan_ros.training.traffic.families import rooms
 
 SUITES = ("dead-end", "varied")
@@ -86,7 +85,7 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=160000, metavar="N", help="the first episode's seed")
     parser.add_argument("--only", nargs="+", choices=ROWS, default=list(ROWS), help="these rows alone")
     args = parser.parse_args()
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    one_thread_each()
     print(HEADER, "|---" * (HEADER.count("|") - 1) + "|", sep="\n")
     seeds, found = range(args.seed, args.seed + args.episodes), {}
     with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:

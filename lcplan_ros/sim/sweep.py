@@ -6,7 +6,6 @@ import functools
 import hashlib
 import json
 import multiprocessing
-import os
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -18,6 +17,7 @@ from lcplan_ros.sim import worker
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.suites import find_suite
 from lcplan_ros.sim.suites.suite import Result, Suite, Trial, Unmet
+from lcplan_ros.support.children import one_thread_each
 from lcplan_ros.support.errors import InputError
 
 CONNECT_TIMEOUT = 10.0  # s
@@ -106,8 +106,7 @@ def _on_cores(trials: Sequence[Trial], workers: int) -> Results:
     yield from (measure(trial, code_digest()) for trial in trials[:alone])
     if alone == len(trials):
         return
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    one_thread_each()
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), worker.prepare)
     try:
         for future in as_completed([pool.submit(measure, trial, code_digest()) for trial in trials[alone:]]):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import multiprocessing
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -21,6 +20,7 @@ from lcplan_ros.sim import worker
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
 from lcplan_ros.sim.suites.suite import Trial
+from lcplan_ros.support.children import one_thread_each
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.arrays import Floats
 
@@ -121,8 +121,7 @@ def drivers(workers: int) -> Iterator[Losses]:
     if workers == 1:
         yield lambda trials: list(map(drive, trials))
         return
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    one_thread_each()
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), worker.prepare)
     try:
         yield lambda trials: list(pool.map(drive, trials))

@@ -17,6 +17,12 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0))
 
 
+def one_thread_each() -> None:
+    """Call this before starting a worker for each core, or their idle threads spin in each other's time."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
 def same_imports() -> dict[str, str]:
     """Return the environment in which another Python finds the modules that this one does."""
     return {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}

@@ -11,13 +11,28 @@ from lcplan_ros.config import CostWeights
 from lcplan_ros.planning import costs, methods
 from lcplan_ros.planning.cilqr.refinement import Refinement
 from lcplan_ros.planning.costs.term import cost
+from lcplan_ros.planning.memory import Memory
 from lcplan_ros.planning.problem import Solution
 from lcplan_ros.planning.search import Search
-from lcplan_ros.planning.swarm.block import BLOCK, HORIZON, KNOTS, LANE, LANES, PACE, PLACE, SOONER, aligned
+from lcplan_ros.planning.swarm.block import (
+    BLOCK,
+    HORIZON,
+    KNOTS,
+    LANE,
+    LANES,
+    PACE,
+    PLACE,
+    RAMP,
+    ROWS,
+    SOONER,
+    aligned,
+)
 from lcplan_ros.planning.swarm.score import score
 from lcplan_ros.prediction.predictor import ConstantVelocity
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
+from lcplan_ros.sim.plants import KinematicPlant
+from lcplan_ros.sim.suites.fleet import EGOS
 from lcplan_ros.support.errors import InputError
 from lcplan_ros.world.scene import SPEED, D, S
 from lcplan_ros.world.vehicle import DT, STEPS
@@ -139,6 +154,34 @@ def test_iterations_and_then_cilqr_each_make_the_plan_cheaper():
     assert glance.cost < seeded.cost - 0.05 and any((seeded.knots == s.knots).all() for s in cycle.seeds)
     assert (refined[0] == motion[0]).all() and len(refined) == round(HORIZON / DT) + 1
     assert refined[-1, :2] == pytest.approx((blocks["s"][0, lane], blocks["d"][0, lane]), abs=0.1)
+
+
+@pytest.mark.parametrize("offset", [-0.2, -0.4])
+def test_a_bus_at_the_edge_of_the_road_steers_out_without_swinging_its_tail_over_it(offset):
+    driver = Driver(straight(), Config().updated({"desired_speed": 3.0, "vehicle": EGOS["bus"]}))
+    driver.request("left")
+    plant, corners = KinematicPlant(driver.config.vehicle, EgoState(0.0, offset, 0.0, 0.0)), []
+    for k in range(round(14.0 / STEP)):
+        out = driver.step(k * STEP, ego := plant.state, [])
+        plant.step(out.acceleration, out.steering_angle, STEP)
+        corners.append(ego.y - 6.0 * np.sin(ego.yaw) - 1.25 * np.cos(ego.yaw))
+    assert min(corners) > -1.75 and ego.y == pytest.approx(3.5, abs=0.5)
+
+
+def test_a_start_that_has_been_put_off_for_seconds_is_made_at_once():
+    cycle, memory, blocks = first_cycle(0.0, desired_speed=5.0), Memory(), aligned(BLOCK, 1)
+    blocks["position"][0, PLACE, RAMP] = 1.0
+    for p, wait in enumerate((-1.0, 0.1)):
+        blocks["position"][0, PACE, :, p] = 0.0, 5.0, 5.0, wait, 4.0, 0.2
+
+    def price_of_waiting(times):
+        for time in times:
+            memory.intend(time, np.zeros(ROWS + 1), np.linspace(0.0, 5.0, ROWS + 1))
+        wishes = cycle.task.wishes._replace(impatience=np.float32(memory.impatience))
+        score(blocks, cycle.task._replace(wishes=wishes, last=memory.last_plan(time)))
+        return blocks["fitness"][0, 1] - blocks["fitness"][0, 0]
+
+    assert 0.0 < price_of_waiting((0.0, 1.0)) < 1.0 and price_of_waiting((2.0, 4.0)) > 3.0
 
 
 def test_out_of_time_it_still_has_a_plan_for_every_seed():

@@ -221,6 +221,20 @@ def test_a_car_that_gives_way_holds_back_its_queue_but_not_one_that_passes_or_ca
     assert not may_edge_in(first, car(2, -15.0, 3.5 - 0.5 * side, 4.0, length=2.2, width=0.8))
 
 
+def test_a_driver_who_follows_the_ego_shields_it_from_the_queue_behind():
+    def may_stand(*cars):
+        scene = scene_of(EgoState(0.0, 1.1, 0.0, 0.0), cars)
+        scene.tracks["behind_ego"] = np.where(scene.ids == 1, 5.0, 0.0)
+        return Guard(scene, CONFIG).verify(motion_of(scene.state, 0.0, 0.0, 3.0), 2).escape is not None
+
+    def lorry(speed):  # its centre is too far aside for it to notice the ego
+        return car(2, -25.0, 3.45, speed, length=12.0, width=2.9)
+
+    follower = car(1, -8.0, 2.7, 0.0)
+    assert may_stand(follower, lorry(3.0)) and not may_stand(lorry(3.0))
+    assert not may_stand(follower, lorry(14.0))
+
+
 @pytest.mark.parametrize(
     ("kind", "speed", "refused", "accepted"),
     [

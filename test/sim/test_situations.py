@@ -20,6 +20,8 @@ from lcplan_ros.sim.scenario_world import ScenarioWorld
 from lcplan_ros.sim.suites import varied
 from lcplan_ros.sim.suites.fleet import EGOS
 from lcplan_ros.sim.suites.situations import CASES
+from lcplan_ros.sim.suites.situations.case import Dice
+from lcplan_ros.sim.suites.suite import Trial
 
 TITLES = list(CASES)
 
@@ -42,8 +44,8 @@ def test_the_result_is_right(title, variation):
     [pytest.param("B01", 1087, id="noisy headings"), pytest.param("B07", 1021, id="a bus that barely fits")],
 )
 def test_the_result_is_right_at_the_edge_of_the_variations(start, seed):
-    summary = run_episode(open_world("situations", seed)).summary
-    assert (summary["scenario"][:3], summary["wrong"]) == (start, None)
+    case = CASES[TITLES[seed_of(start)]](Dice(seed, plain=False))
+    assert run_episode(case.open(Trial("situations", seed))).summary["wrong"] is None
 
 
 @pytest.mark.parametrize("title", [title for title in TITLES if title[0] == "A"])
@@ -170,3 +172,9 @@ def test_an_exit_that_is_named_too_late_is_passed_without_hard_braking():
     road, goal = exit_road()
     run = drive(18.0, 22.0, road=road, y=7.0, each_step=going_to(*goal, at=10.5))
     assert np.diff(run.speed[::10]).min() / 0.5 > -2.0 and run.x[-1] > 380.0
+
+
+def test_a_lane_that_is_blocked_at_once_takes_firm_braking_and_no_more():
+    summaries = [run_episode(open_world("varied", seed)).summary for seed in (160125, 160218, 160294)]
+    assert all(summary["merged"] for summary in summaries)
+    assert sum("acceleration" in summary["discomfort"] for summary in summaries) <= 1  # rounding may cost one

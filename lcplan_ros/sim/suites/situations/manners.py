@@ -75,4 +75,10 @@ CASES = {
     "A follower has stopped at the tail": lambda _: _stand_off("noncooperative", 3170),
     "The new leader stops half way through a change": lambda _: _stand_off("hostile", 4376),
     "A lane drop in SUMO's jam": lambda dice: _stand_off("sumo", dice.choice(1028, 1064)),
+    "A whole lane waits for a bus at the road's edge": lambda dice: Case(
+        ("varied", dice.choice(170408, 170465)), (unharmed, is_not_left_standing)
+    ),
+    "A queue has stopped for the nose, just before the blockage": lambda dice: Case(
+        ("varied", dice.choice(170862, 170085)), (unharmed, is_not_left_standing)
+    ),
 }
