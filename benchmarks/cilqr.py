@@ -10,8 +10,8 @@ from cilqr_reference import Ipopt
 from problems import dense_change
 
 from lcplan_ros.api import Config
-from lcplan_ros.planning.cilqr.optimiser import MAX_ITERATIONS, knots_of, task_for
-from lcplan_ros.planning.cilqr.solver import minimise
+from lcplan_ros.planning.baselines.liu.optimiser import MAX_ITERATIONS, knots_of, task_for
+from lcplan_ros.planning.baselines.liu.solver import minimise
 
 STEPS = 40
 

@@ -3,7 +3,7 @@
 import casadi as ca
 import numpy as np
 
-from lcplan_ros.planning.cilqr.model import Task
+from lcplan_ros.planning.baselines.liu.model import Task
 
 DT = 0.1
 SHARPNESS = {3: 30.0, 4: 10.0, 5: 300.0, 6: 2.0, 7: 100.0}  # by entry of a knot

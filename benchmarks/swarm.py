@@ -16,8 +16,9 @@ from lcplan_ros.api import Config
 from lcplan_ros.planning.baselines.ochs import costs
 from lcplan_ros.planning.baselines.ochs.engine import iterate
 from lcplan_ros.planning.baselines.ochs.optimiser import SubSwarm, task_for
-from lcplan_ros.planning.baselines.ochs.particles import Pulls, Task, f32
+from lcplan_ros.planning.baselines.ochs.particles import Pulls, Task
 from lcplan_ros.planning.baselines.ochs.sampling import populate
+from lcplan_ros.world.single import f32
 
 PARTICLES, ITERATIONS = 60, 50
 CONFIG = Config().updated({"swarm.iterations": ITERATIONS, "swarm.min_diversity": 0.0})

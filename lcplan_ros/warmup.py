@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.kernels.dispatchers import cache_folder
 from lcplan_ros.support.compiling import Job, with_kernels
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT, Corridor
-from lcplan_ros.world.dispatchers import cache_folder
 from lcplan_ros.world.inputs import EgoState, Obstacle
 from lcplan_ros.world.scene import PAST, TRACK, Scene
 from lcplan_ros.world.vehicle import DT, STEPS, S, State

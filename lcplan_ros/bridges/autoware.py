@@ -5,14 +5,11 @@ from __future__ import annotations
 import hashlib
 import math
 
-from lcplan_ros.bridges.autoware_path import path_fields, path_of
 from lcplan_ros.bridges.motion import with_sideways_speed
 from lcplan_ros.messages.common import Fields, Message, yaw_of
 from lcplan_ros.messages.frames import Placement
-from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.body import Body
 from lcplan_ros.world.inputs import Obstacle, ObstacleClass
-from lcplan_ros.world.outputs import Command, Point, Signal
+from lcplan_ros.world.outputs import Command, Signal
 
 _POLYGON = 2
 _OUT_OF_THE_WAY = (10, 11)  # the labels of what can be driven over, and under
@@ -54,11 +51,6 @@ def _obstacle(entry: Message) -> Obstacle:
 def _label(entry: Message) -> int:
     likeliest = max(entry.classification, key=lambda guess: guess.probability, default=None)
     return int(likeliest.label) if likeliest else 0
-
-
-def trajectory_fields(frame: str, points: Floats, body: Body) -> Fields:
-    """Return an autoware_planning_msgs/Trajectory of rows of `Point`, stamped at the first."""
-    return path_fields(frame, path_of(points, body), float(points[0, Point.T]), body.wheelbase)
 
 
 def read_lights(message: Message) -> dict[str, str]:

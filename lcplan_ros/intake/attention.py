@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.safety.assumptions import is_clutter
 from lcplan_ros.world.arrays import Floats, Ints, Record, Records
 from lcplan_ros.world.corridor import Corridor, road_edges, station
-from lcplan_ros.world.jit import inline, kernel
 
 MAX_TRACKS = 48
 FOREMOST = 8  # things in the ego's way that are attended to, whatever else there is

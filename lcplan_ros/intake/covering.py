@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.intake.occupancy import BAND, Grid
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.world.arrays import Ints, Record, Records
 from lcplan_ros.world.corridor import Corridor, road_edges
 from lcplan_ros.world.geometry import Box
-from lcplan_ros.world.jit import inline, kernel
 
 LEVEL = 0.1  # m within which the sides of two slices must agree for them to be one box
 CRACK = 0.5  # m between two things that is filled in: no vehicle is narrower

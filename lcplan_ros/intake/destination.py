@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from lcplan_ros.world.corridor import Corridor
-from lcplan_ros.world.scene import BEFORE_THE_LINE
+from lcplan_ros.world.rules import BEFORE_THE_LINE
 
 NEAR = 60.0  # m from which the car stops there, in whichever lane it then is
 

@@ -9,11 +9,11 @@ import numpy as np
 from lcplan_ros.intake.detections import MAX_COORDINATE, MAX_SPEED
 from lcplan_ros.intake.neighbours import locate
 from lcplan_ros.intake.tracker import FILTER, remember
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.world.arrays import Floats, Records
 from lcplan_ros.world.body import Body, measured_curvature
 from lcplan_ros.world.corridor import Corridor, project
 from lcplan_ros.world.inputs import EgoState
-from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.scene import TRACK
 from lcplan_ros.world.vehicle import State
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.safety.assumptions import ACCELERATION_NOISE, GIVING_WAY, IN_VIEW
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.geometry import box_about, side_gap
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import PAST, D
 from lcplan_ros.world.vehicle import clip
 

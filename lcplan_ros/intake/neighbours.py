@@ -9,6 +9,7 @@ import numpy as np
 
 from lcplan_ros.intake.sideways import read_course
 from lcplan_ros.intake.tracker import TRAIL, velocity
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.safety.assumptions import CROSSING_TIME
 from lcplan_ros.world.arrays import Floats, Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import (
@@ -20,7 +21,6 @@ from lcplan_ros.world.corridor import (
     road_edges,
     station,
 )
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import DRIFT, PAST, SPEED, TICK, TRACK, D, S
 
 SIGHT = 400.0  # m: further than any corridor reaches

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.world.arrays import Floats, Ints, Record, Records
 from lcplan_ros.world.corridor import CURVATURE, HEADING, SPACING, X, Y, place, project
 from lcplan_ros.world.geometry import Box, box_about
-from lcplan_ros.world.jit import inline, kernel
 
 BAND = 0.25  # m across; a cell is a station long
 TILE = 2.0  # m across of a station that is looked up in a costmap at a time

@@ -9,11 +9,11 @@ import numpy as np
 
 from lcplan_ros.intake.detections import LENGTH, SPEED, WIDTH, YAW, Detections, X, Y
 from lcplan_ros.intake.occupancy import Outlines
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.safety.assumptions import CROSSING_TIME, SMALL
 from lcplan_ros.world.arrays import Floats, Ints
 from lcplan_ros.world.corridor import SPACING, Corridor, project, road_edges, station
 from lcplan_ros.world.inputs import EgoState, ObstacleClass
-from lcplan_ros.world.jit import kernel
 
 # By their claim to a track. All but the first can be covered by fixed boxes.
 TRAFFIC, STANDING_TRAFFIC, CLUTTER, ELSEWHERE = range(4)

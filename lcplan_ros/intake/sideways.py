@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 from lcplan_ros.intake.tracker import TRAIL
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.safety.assumptions import ONCOMING, is_clutter, is_on_foot
 from lcplan_ros.world.arrays import Floats, Record
 from lcplan_ros.world.corridor import Corridor, project_near
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.vehicle import clip
 
 CROSSING_SPEED = 0.7  # m/s sideways, and more than along the road, from which a vehicle is crossing it

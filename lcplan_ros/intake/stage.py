@@ -20,7 +20,8 @@ from lcplan_ros.maps.navigator import Navigator
 from lcplan_ros.world.arrays import Records
 from lcplan_ros.world.corridor import Corridor
 from lcplan_ros.world.inputs import Costmap, EgoState, Obstacle, Request
-from lcplan_ros.world.scene import BEFORE_THE_LINE, NO_LIGHT, Halt, Scene, join_tracks
+from lcplan_ros.world.rules import BEFORE_THE_LINE
+from lcplan_ros.world.scene import NO_LIGHT, Halt, Scene, join_tracks
 from lcplan_ros.world.vehicle import State
 
 MAX_QUEUE = 32  # obstacle messages between two scenes; of more, the newest are used and the status says so

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcplan_ros.intake.detections import LENGTH, SPEED, WIDTH, YAW, Detections, X, Y
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.world.arrays import Floats, Ints, Record, Records
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.vehicle import clip
 
 TRAIL = 26  # remembered states of each track

@@ -22,7 +22,7 @@ _GIVE_UP = 15.0  # m before a fork at which a car in the wrong lane takes that l
 _OFF_LANE = 0.3  # m beyond the corridor's lanes at which the map is searched for a better one
 _STEP = 10.0  # m that the ego must move before the same reason renews the corridor again
 _SHORT_STEP = 0.2  # at most this share of a corridor that is cut short, as on a small ring
-_FIRM_BRAKING = 3.2  # m/s²; a change that could not be waited for with less is given up
+_WAITING_BRAKING = 3.2  # m/s²; a change that could not be waited for with less is given up
 _CREEPING = 3.0  # m/s below which the car may wait for it nearer than _GIVE_UP
 _SIGNAL_DISTANCE, _SIGNAL_TIME = 30.0, 3.0  # m, and s more, before a turn from which it is signalled
 
@@ -106,7 +106,7 @@ class Navigator:
             return self._renew(known, lane)
         row, room = known.rows[lane], corridor.leave_by[lane] - s
         for_the_route = row.goes_on or known.goal < row.ends
-        needed = _GIVE_UP * min(speed / _CREEPING, 1.0) + speed**2 / (2.0 * _FIRM_BRAKING)
+        needed = _GIVE_UP * min(speed / _CREEPING, 1.0) + speed**2 / (2.0 * _WAITING_BRAKING)
         if self._goal and for_the_route and speed > 0.0 and room < needed:
             self._goal, self._missed = None, self._goal
             self._missed_for = min(known.goal, row.ends) - s + _STEP

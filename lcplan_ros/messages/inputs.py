@@ -9,7 +9,7 @@ import numpy as np
 
 from lcplan_ros.messages.common import Fields, Message, pose_fields, read_table, table_fields, yaw_of
 from lcplan_ros.support.errors import InputError
-from lcplan_ros.world.inputs import Costmap, EgoState, Light, Obstacle, TriggerBox
+from lcplan_ros.world.inputs import Costmap, EgoState, Light, Obstacle, Request, TriggerBox
 
 
 def read_odometry(message: Message, offset: float = 0.0) -> EgoState:
@@ -102,3 +102,9 @@ def costmap_fields(header: Fields, costmap: Costmap) -> Fields:
     origin = pose_fields(costmap.x, costmap.y, costmap.yaw)
     info = {"resolution": costmap.resolution, "width": width, "height": height, "origin": origin}
     return {"header": header, "info": info, "data": np.ascontiguousarray(costmap.data, np.int8).ravel()}
+
+
+def read_request(message: Message) -> Request:
+    if message.maneuver >= len(Request):
+        raise InputError(f"maneuver must be AUTO, KEEP, LEFT or RIGHT, not {message.maneuver}")
+    return Request(message.maneuver)

@@ -15,7 +15,7 @@ from lcplan_ros.maps.lights import with_boxes
 from lcplan_ros.maps.omissions import LeftOut
 from lcplan_ros.maps.road import Road
 from lcplan_ros.messages.common import Message, seconds, stamp_fields
-from lcplan_ros.messages.inputs import read_boxes, read_costmap, read_lights, read_obstacles
+from lcplan_ros.messages.inputs import read_boxes, read_costmap, read_lights, read_obstacles, read_request
 from lcplan_ros.messages.scene import scene_fields
 from lcplan_ros.nodes.base import BaseNode
 from lcplan_ros.nodes.cadence import Cadence
@@ -24,7 +24,7 @@ from lcplan_ros.nodes.goals import Goals
 from lcplan_ros.nodes.health import WARN
 from lcplan_ros.nodes.odometry import OdometryFeed
 from lcplan_ros.nodes.wire import EVERY, LATCHED, NEWEST, RELIABLE
-from lcplan_ros.support.errors import InputError, collecting_warnings
+from lcplan_ros.support.errors import collecting_warnings
 from lcplan_ros.warmup import warm_up
 from lcplan_ros.world.inputs import Costmap, EgoState, Request, TriggerBox
 from lcplan_ros.world.scene import Scene
@@ -146,9 +146,7 @@ class IntakeNode(BaseNode):
         self.health.report("costmap", self._costmap_refusal)
 
     def _on_request(self, message: Message) -> None:
-        if message.maneuver >= len(Request):
-            raise InputError(f"maneuver must be AUTO, KEEP, LEFT or RIGHT, not {message.maneuver}")
-        request = Request(message.maneuver)
+        request = read_request(message)
         self._stage.request(request)
         self._request = request if request == Request.AUTO else Request.KEEP  # a change is asked for once
 

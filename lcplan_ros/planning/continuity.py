@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import place, project, project_near
-from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.outputs import Point, Trajectory, sample
 from lcplan_ros.world.scene import Scene
 from lcplan_ros.world.steering import limit_steering

@@ -8,10 +8,12 @@ from typing import TypeVar, cast
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.planning.continuity import Prefix
 from lcplan_ros.planning.costs import weights_for
 from lcplan_ros.planning.memory import Memory
-from lcplan_ros.planning.problem import Problem, area_for, nearby, obstacles_for
+from lcplan_ros.planning.posing import area_for, nearby, obstacles_for
+from lcplan_ros.planning.problem import Problem
 from lcplan_ros.planning.seeds import Seed, seeds_for
 from lcplan_ros.planning.surroundings import surroundings_of, traffic_of
 from lcplan_ros.planning.swarm.block import HORIZON, ROWS
@@ -25,7 +27,6 @@ from lcplan_ros.prediction.predictor import Predictor
 from lcplan_ros.safety.actuators import RESERVE, rules_of
 from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.corridor import CURVATURE, place
-from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.outputs import Response
 from lcplan_ros.world.scene import FUTURE, NO_TRACK, TICK, Predictions

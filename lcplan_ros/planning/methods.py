@@ -15,7 +15,7 @@ METHODS = {  # the module below lcplan_ros.planning, and the class, which takes 
     "mc": ("baselines.song.monte_carlo", "MonteCarlo"),
     "mpc": ("baselines.mpc.optimiser", "Mpc"),
     "admm": ("baselines.admm.optimiser", "Admm"),
-    "cilqr": ("cilqr.optimiser", "Cilqr"),
+    "cilqr": ("baselines.liu.optimiser", "Cilqr"),
 }
 
 

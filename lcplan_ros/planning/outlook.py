@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.safety.assumptions import stopping_distance
 from lcplan_ros.safety.envelope import follower_of, leader_of
 from lcplan_ros.world.arrays import Record, Records
 from lcplan_ros.world.corridor import along
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import NO_TRACK
 
 OUTLOOK = 20.0  # s

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.kernels.crew import Crew, threads_for
 from lcplan_ros.planning.seeds import SOON, STOP, Seed
 from lcplan_ros.planning.swarm.block import BLOCK, FLOCK, LANE, LANES, PLACE, SOONER, THIRD, aligned
 from lcplan_ros.planning.swarm.engine import SUB_SWARM, Pulls
 from lcplan_ros.planning.swarm.rounds import Effort, Order, search
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Floats32, Records
-from lcplan_ros.world.crew import Crew, threads_for
 from lcplan_ros.world.single import f32
 
 GLANCE, PATIENCE = 2, 4  # iterations, as in Effort
@@ -31,12 +31,15 @@ class Found(NamedTuple):
 
 
 class Search:
-    def __init__(self, threads: int) -> None:
-        self._own_blocks = [aligned(BLOCK, 1) for _ in range(threads_for(threads))]
-        self._crew = Crew(search, self._own_blocks, 0)
-        self._store = self._flocks = aligned(FLOCK, 0, 1)
+    def __init__(self, config: Config) -> None:
+        self._own_blocks = [aligned(BLOCK, 1) for _ in range(threads_for(config.planner.threads))]
+        self._make_room(USUAL_SEEDS, _blocks_of(config))
         self.iterations = 0  # of the last run, in the sub-swarm that had most
         self.forget()
+
+    def _make_room(self, sub_swarms: int, size: int) -> None:
+        self._store = self._flocks = aligned(FLOCK, sub_swarms, size)
+        self._crew = Crew(search, self._own_blocks, self._store.size)
 
     def forget(self) -> None:
         self._carried: dict[Hashable, Floats32] = {}
@@ -45,6 +48,7 @@ class Search:
 
     def get_ready(self) -> None:
         """Call this a little before `run`, so that the other threads are awake by then."""
+        self._crew.close()  # in case the last cycle failed
         self._crew.rouse()
 
     def shift(self, time: float, lanes: int) -> None:
@@ -59,10 +63,9 @@ class Search:
         self, task: Task, seeds: list[Seed], config: Config, out_of_time: Callable[[], bool]
     ) -> list[Found]:
         """Return each sub-swarm's best, the cheapest first. All get a glance, and the promising ones more."""
-        settings, size = config.swarm, -(-config.swarm.particles // LANES)
+        settings, size = config.swarm, _blocks_of(config)
         if self._store.shape[0] < len(seeds) or self._store.shape[1] != size:
-            self._store = aligned(FLOCK, max(len(seeds), USUAL_SEEDS), size)
-            self._crew = Crew(search, self._own_blocks, self._store.size)
+            self._make_room(max(len(seeds), USUAL_SEEDS), size)
         self._flocks, swarms = self._store[: len(seeds)], self._sub_swarms(seeds, config.seed)
         pulls = Pulls(*map(f32, (settings.inertia, settings.own_pull, settings.swarm_pull, settings.dropped)))
         rounds = GLANCE if out_of_time() else max(BETWEEN_CLOCK_CHECKS // size, GLANCE)
@@ -108,6 +111,10 @@ class Search:
             new, stream = seed.side and seed.key not in self._carried, hash((random_seed, self._cycle, i))
             rows.append((seed.knots, knots, knots, 0.0, *gap, new, stream % 2**32, 1, 0, 0))
         return np.array(rows, SUB_SWARM)
+
+
+def _blocks_of(config: Config) -> int:
+    return -(-config.swarm.particles // LANES)
 
 
 def _later(knots: Floats32, elapsed: float) -> Floats32:

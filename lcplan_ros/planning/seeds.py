@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.planning.swarm.block import HORIZON, KNOTS, LANE, PACE, PLACE, POINTS, TIMES
 from lcplan_ros.planning.swarm.driving import station_at
 from lcplan_ros.planning.swarm.task import Task
@@ -14,7 +15,6 @@ from lcplan_ros.planning.wishes import Opening
 from lcplan_ros.safety.assumptions import margin_at
 from lcplan_ros.safety.lacks import margin_toward
 from lcplan_ros.world.arrays import Floats32
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import NO_TRACK, Scene
 
 LINED_UP = POINTS // 2  # the point of the horizon at which a seed is level with its gap

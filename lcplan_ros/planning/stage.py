@@ -57,7 +57,7 @@ class Planner:
         self._config = config
         self.predictor = predictor or make_predictor(config)
         self.optimiser = make_optimiser(config)
-        self._search, self._proposer = Search(config.planner.threads), Proposer()
+        self._search, self._proposer = Search(config), Proposer()
         self._epoch = 0
         self._response = AS_DECLARED
         self._forget()

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcplan_ros.config import Config
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.prediction.predictor import extrapolate
 from lcplan_ros.safety.actuators import RESERVE, Actuators, actuators_of, body_of, rules_of
 from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import CURVATURE, SPACING, Corridor
 from lcplan_ros.world.geometry import Box, box_about
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.lanes import index_of, lane_ends
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.rules import Rules

@@ -19,7 +19,8 @@ from lcplan_ros.planning.swarm.leaders import EASY_STOP, EASY_STOP_TIME
 from lcplan_ros.planning.swarm.task import Wishes
 from lcplan_ros.world.corridor import TO_LEFT, TO_RIGHT
 from lcplan_ros.world.lanes import can_aim_at, leaving_distance
-from lcplan_ros.world.scene import FIRM_BRAKING, NO_LANE, Scene
+from lcplan_ros.world.rules import FIRM_BRAKING
+from lcplan_ros.world.scene import NO_LANE, Scene
 from lcplan_ros.world.single import FAR
 
 SIDES = {"none": 0, "left": 1, "right": -1}

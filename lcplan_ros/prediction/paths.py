@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import Corridor, along
-from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.scene import (
     DRIFT,
     ENTER,

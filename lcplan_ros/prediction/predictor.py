@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.world.arrays import Floats32, Records
-from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.scene import DRIFT, FUTURE, SIGMA_D, SIGMA_S, SPEED, TICK, D, S, Scene
 
 DRIFT_TIME = 1.5  # s in which sideways motion dies away: cars settle in a lane

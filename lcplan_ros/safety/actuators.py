@@ -6,11 +6,11 @@ import math
 from typing import NamedTuple
 
 from lcplan_ros.config import Config
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import curvature_at
 from lcplan_ros.world.gate import UNLIMITED, GateLimits
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.steering import limit_steering

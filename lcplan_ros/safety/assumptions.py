@@ -8,10 +8,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.geometry import Footprint
 from lcplan_ros.world.inputs import ObstacleClass
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.single import ONE, above, f32, within
 from lcplan_ros.world.vehicle import clip

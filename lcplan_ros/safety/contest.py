@@ -6,10 +6,10 @@ A nimble ego sees that and turns back. One that would be too far in by then has 
 from __future__ import annotations
 
 from lcplan_ros.config import Config
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.safety.actuators import actuators_of
 from lcplan_ros.world.arrays import Record, Records
 from lcplan_ros.world.corridor import Corridor, along, lane_at
-from lcplan_ros.world.jit import inline, kernel
 
 CHANGING_SPEED, CHANGING_ANGLE = 1.4, 0.1  # m/s sideways, and rad, of an ego that is changing lanes
 STEEPEST = 0.4  # rad, of a slow car that is

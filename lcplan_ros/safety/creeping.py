@@ -6,11 +6,11 @@ with its own start, so noise has no part in it.
 
 from __future__ import annotations
 
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.safety.reach import AHEAD, CLEAR, Breach, Hazards
 from lcplan_ros.safety.sweep import distance_to, sweep_of
 from lcplan_ros.world.arrays import Floats, Records
 from lcplan_ros.world.geometry import box_about
-from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.scene import NO_TRACK
 from lcplan_ros.world.vehicle import load
 

@@ -1,6 +1,6 @@
 """The guard's rules in closed form: how much room a state lacks toward each neighbour.
 
-It is cheap enough to be the cost of a search. It knows the escapes that brake along the lane, and takes
+The search's cost is built from its parts. It knows the escapes that brake along the lane, and takes
 a follower in the ego's path to have just noticed it. The guard also tries to steer, and has the last word.
 """
 
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.safety.actuators import (
     HARD_JERK,
     RESERVE,
@@ -38,7 +39,6 @@ from lcplan_ros.safety.assumptions import (
 from lcplan_ros.world.arrays import Floats, Record, Records
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, side_gap
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.scene import Scene
@@ -166,13 +166,6 @@ def room_to_stop(rules: Rules, track: Record, gap: float, speed: float) -> float
     """Return how far the ego may go before it rests, with this leader ahead."""
     nearer, run = leader_of(rules, track, speed)
     return gap - nearer + stopping_distance(run) - _margin(rules, track, 0.0)
-
-
-@inline
-def fastest_within(escape: Run, room: float) -> float:
-    """Return the speed from which an escape like this one, begun at a steady speed, rests within the room."""
-    lost = escape.braking * escape.wait
-    return math.sqrt(lost**2 + 2.0 * escape.braking * max(room, 0.0)) - lost
 
 
 @inline

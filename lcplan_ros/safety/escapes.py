@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.safety.actuators import (
     GENTLE_BRAKING,
     HARD_JERK,
@@ -20,7 +21,6 @@ from lcplan_ros.safety.actuators import (
 from lcplan_ros.safety.reach import AHEAD, CLEAR, FOR_EVER, ROAD, Breach, Hazards, begin, breach_at
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import along, lane_at, station
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.steering import Agility, steer
 from lcplan_ros.world.vehicle import (
     ACCELERATION,

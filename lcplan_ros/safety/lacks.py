@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.safety.assumptions import berth_at, margin_at
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.single import HALF, TINY, ZERO, above, f32, larger, smaller, within
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.safety.actuators import Actuators, braking_range
 from lcplan_ros.safety.assumptions import Run, doubts, is_vulnerable, margin_at, travel
 from lcplan_ros.safety.envelope import hardest_escape, lack_ahead
@@ -12,7 +13,6 @@ from lcplan_ros.safety.reach import CLEAR, Hazards, begin, beyond_verge, touches
 from lcplan_ros.safety.sweep import Sweep, distance_to, sweep_of
 from lcplan_ros.world.arrays import Floats, Record, Records
 from lcplan_ros.world.geometry import Box, Footprint, between, box_about, side_gap
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.vehicle import DT, SPEED, S, clip, load
 
 CONTACT = 100.0  # weight of a contact with traffic as it is moving, against one that is merely possible

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.safety.assumptions import ONCOMING, SQUARELY
 from lcplan_ros.safety.reach import ALONG, BEHIND
 from lcplan_ros.world.arrays import Record, Records
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import NO_TRACK
 
 NEAREST = 24  # threats among which queues are looked for; the others are taken to have a clear road

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.safety import assumptions as assumed
 from lcplan_ros.safety.actuators import Actuators
 from lcplan_ros.safety.assumptions import (
@@ -27,7 +28,6 @@ from lcplan_ros.world.arrays import Floats, Record, Records
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import Corridor, along, lane_at
 from lcplan_ros.world.geometry import Box, box_about, side_gap
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.scene import NO_TRACK
 from lcplan_ros.world.vehicle import State, clip

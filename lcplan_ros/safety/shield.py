@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.safety import assumptions as assumed
 from lcplan_ros.safety.assumptions import FRESH, ONCOMING, SQUARELY
 from lcplan_ros.world.arrays import Record, Records
 from lcplan_ros.world.geometry import Footprint, bounds
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.scene import NO_TRACK
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import SPACING, TIGHT, along, curvature_at, place, project_near, station
 from lcplan_ros.world.geometry import Box, Footprint, bounds, footprint, separation
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.vehicle import State, nose_stands_out, stands_out
 
 STRAIGHT = 0.05  # m by which the nose may stand out of a bend before one rectangle is too coarse

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.safety.actuators import GENTLE_BRAKING
 from lcplan_ros.safety.assumptions import Run, stopping_distance
 from lcplan_ros.safety.sweep import overhang, play_within, sweep_of
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import Corridor, road_edges
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.vehicle import State, clip, load
 
 VERGE = 0.1  # m that an escape keeps from the road's edge, for the error with which it is driven

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.world.arrays import Floats, Record, Records
-from lcplan_ros.world.jit import inline
 
 MODELS = ("idm", "mobil", "liu", "gipps", "fvd", "helly", "steady", "parked", "ego")
 IDM, MOBIL, LIU, GIPPS, FVD, HELLY, STEADY, PARKED, EGO = range(len(MODELS))

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.jit import inline, kernel
 
 USABLE_WIDTH = 2.5  # m; for traffic, a lane ends where it gets narrower than this
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.report.log import BoxColumn
 from lcplan_ros.sim import drivers
 from lcplan_ros.sim.drivers import CAR, EGO, LIU, MOBIL, MODELS, NOBODY, PARKED, STEADY, TRAITS
@@ -14,7 +15,6 @@ from lcplan_ros.sim.lights import halts
 from lcplan_ros.sim.scenario import NO_LANE, Car, Event
 from lcplan_ros.sim.track import Track, pose_on
 from lcplan_ros.world.arrays import Floats, Record, Records
-from lcplan_ros.world.jit import inline, kernel
 
 LATERAL_ACCELERATION = 2.0  # m/s²
 MAX_SLANT = 0.45  # the most that a car moves sideways for each metre forward

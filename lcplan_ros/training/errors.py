@@ -30,9 +30,9 @@ def forecaster(network: Network) -> Forecaster:
     return lambda batch: network.decode(batch.crowd, network.encode(batch.crowd), batch.paths)
 
 
-def rmse(forecast: Forecaster, clips: Sequence[Clip], stride: int = 1) -> Errors:
+def rmse(forecast: Forecaster, clips: Sequence[Clip]) -> Errors:
     """Return the errors of forecasts that are told the path which the ego really took."""
-    moments = [(clip, i) for clip in clips for i in range(len(clip))][::stride]
+    moments = [(clip, i) for clip in clips for i in range(len(clip))]
     misses = []
     for first in range(0, len(moments), CHUNK):
         batch = cut(moments[first : first + CHUNK])

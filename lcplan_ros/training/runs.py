@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from lcplan_ros.config import Config
 from lcplan_ros.prediction.learned import weights
 from lcplan_ros.prediction.learned.predictor import LearnedPredictor
 from lcplan_ros.report.training import Example
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.support.files import write_atomic
 from lcplan_ros.training import fit, yielding
 from lcplan_ros.training.answers import simulated_answers
@@ -31,7 +31,6 @@ from lcplan_ros.training.watching import Seat, seats_in, spread
 LEARNT, SCORED = 20000.0, 240.0  # s in the seats of recordings, at most, to learn from and to test on
 TEST_EPISODES, YIELDING_TEST_EPISODES = 200, 400  # at most, and no more than a run trains on
 PLAIN = "constant_velocity"
-Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.jit import inline, kernel
 
 SPACING = 1.0  # m between stations; station i lies at s = i * SPACING
 TIGHT = 1.0 / 20.0  # 1/m from which a bend is a tight turn

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.corridor import SPACING, TO_LEFT, TO_RIGHT, Corridor, place, project, station
-from lcplan_ros.world.jit import inline, kernel
 
 Mark = tuple[float, float]
 ARRIVED = 0.5  # m from a lane's centre, within which the ego is in it

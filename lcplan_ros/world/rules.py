@@ -1,11 +1,17 @@
-"""The `safety` settings, in the form that kernels take. safety/assumptions.py gives them their meaning."""
+"""Numbers of driving that several stages go by. safety/assumptions.py gives the `Rules` their meaning."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+BEFORE_THE_LINE = 0.55  # m at which the car comes to rest
+FIRM_BRAKING = 3.0  # m/s² of another driver
+COMFORTABLE_BRAKING = 3.5  # m/s² of the ego: a little inside nuPlan's limit
+
 
 class Rules(NamedTuple):
+    """The `safety` settings, as kernels take them. Programs for release 0.1.0 do not give the last two."""
+
     lead_braking: float
     response_time: float
     follower_acceleration: float

@@ -19,8 +19,6 @@ FUTURE = 26  # samples of a path or a forecast; the first is now
 S, D, SPEED, DRIFT = range(4)  # columns of all three: a centre, ds/dt and dd/dt
 SIGMA_S, SIGMA_D = 4, 5  # a forecast's further columns: standard deviations, m
 NO_LANE = NO_TRACK = NO_LIGHT = -1
-BEFORE_THE_LINE = 0.55  # m at which the car comes to rest
-FIRM_BRAKING = 3.0  # m/s²
 
 TRACK = np.dtype(
     [
@@ -64,14 +62,15 @@ MANOEUVRE = np.dtype(
         (name, np.float64)
         for name in (
             "lane",  # the lane to end in
-            "leader",  # the tracks that bound the gap to aim at, or NO_TRACK
+            # Bags of release 0.1.0 have these filled in. The search finds gaps by itself, and reads none.
+            "leader",
             "follower",
-            "speed",  # m/s not to exceed
-            "reach",  # how far toward the lane it may go: PROBE or ENTER
+            "speed",
+            "reach",
         )
     ]
 )
-PROBE, ENTER = 1.0, 2.0  # the reaches: only edge toward the line, or go in when there is room
+ENTER = 2.0  # the reach of a manoeuvre that goes all the way into its lane
 
 
 class Halt(IntEnum):

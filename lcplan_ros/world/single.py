@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from lcplan_ros.world.jit import inline
+from lcplan_ros.kernels.jit import inline
 
 f32 = cast(Callable[[float], float], np.float32)  # typed as float, so that one function serves both widths
 

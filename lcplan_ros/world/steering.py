@@ -10,10 +10,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import curvature_at
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import HALF, ONE, TWO, ZERO, f32, larger, share, smaller, square, within
 from lcplan_ros.world.vehicle import DT, STEP, State, clip, nose_stands_out
 

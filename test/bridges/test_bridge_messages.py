@@ -16,6 +16,7 @@ from made_maps import shared
 
 from lcplan_ros.api import Config, Driver, EgoState, Obstacle, Road
 from lcplan_ros.bridges import autoware, carla
+from lcplan_ros.bridges.autoware_path import path_fields, path_of
 from lcplan_ros.messages.common import header_fields, pose_fields
 from lcplan_ros.nodes.frames import FrameError, Frames
 from lcplan_ros.nodes.wire import build, message_type
@@ -137,11 +138,8 @@ def test_at_speed_and_in_an_emergency_stop_the_exported_path_passes_the_validato
         if out.replanned:
             axle = dataclasses.replace(ego, x=ego.x - body.rear_axle - 0.25)  # it has fallen behind its plan
             for points in (out.plan.trajectory.escape, out.plan.trajectory.points):
-                path = Path(
-                    message(
-                        "autoware_planning_msgs/Trajectory", **autoware.trajectory_fields("map", points, body)
-                    )
-                )
+                fields = path_fields("map", path_of(points, body), points[0, 0], body.wheelbase)
+                path = Path(message("autoware_planning_msgs/Trajectory", **fields))
                 assert not faults(path, last, axle)
             last = path
 

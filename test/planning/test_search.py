@@ -144,7 +144,7 @@ def test_iterations_and_then_cilqr_each_make_the_plan_cheaper():
 
     def best(iterations):
         config = cycle.config.updated({"swarm.iterations": iterations})
-        return Search(1).run(cycle.task, cycle.seeds, config, lambda: False)[0]
+        return Search(config).run(cycle.task, cycle.seeds, config, lambda: False)[0]
 
     glance, found, blocks = best(1), best(30), aligned(BLOCK, 1)
     motion = cycle.motion_of(found.knots)
@@ -185,7 +185,8 @@ def test_a_start_that_has_been_put_off_for_seconds_is_made_at_once():
 
 
 def test_out_of_time_it_still_has_a_plan_for_every_seed():
-    cycle, search = first_cycle(8.0, [car(1, 2.0, 3.5, 8.0)]), Search(1)
+    cycle = first_cycle(8.0, [car(1, 2.0, 3.5, 8.0)])
+    search = Search(cycle.config)
     found = search.run(cycle.task, cycle.seeds, cycle.config, lambda: True)
     assert search.iterations == 2 and len(found) == len(cycle.seeds) and np.isfinite(found[-1].cost)
 

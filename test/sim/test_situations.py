@@ -63,12 +63,12 @@ def test_a_driver_who_brakes_for_nothing_gets_it_wrong(start):
 
 def test_a_case_that_cannot_be_driven_fails_in_the_table_and_the_others_go_on(capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsumo", None)
-    arguments = ["--seed", str(len(TITLES) - 1), "--episodes", "2", "--json"]
+    arguments = ["--seed", str(seed_of("C08")), "--episodes", "2", "--json"]
     assert main(["bench", "situations", *arguments]) == 1
     summary = json.loads(capsys.readouterr().out)
     assert {title: row["right"] for title, row in summary["groups"]["case"].items()} == {
-        TITLES[0]: 1,
-        TITLES[-1]: 0,
+        TITLES[seed_of("C08")]: 1,
+        TITLES[seed_of("C09")]: 0,
     }
     assert "pip install" in summary["failures"][0]["error"]
 

@@ -6,13 +6,13 @@ import sys
 
 import pytest
 
-from lcplan_ros.world.jit import inline
+from lcplan_ros.kernels.jit import inline
 
 PROGRAM = """
 import os, time
 from numba.core import event
 from lcplan_ros.support.compiling import Job, with_kernels
-from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.kernels.jit import inline, kernel
 
 class Noting(event.Listener):
     def on_start(self, compiling):

@@ -19,7 +19,7 @@ from lcplan_ros.training import fit, yielding
 from lcplan_ros.training.answers import simulated_answers
 from lcplan_ros.training.traffic import families, simulate
 from lcplan_ros.training.watching import config_for, scenes
-from lcplan_ros.world.scene import FIRM_BRAKING
+from lcplan_ros.world.rules import FIRM_BRAKING
 
 
 @pytest.fixture(scope="module")

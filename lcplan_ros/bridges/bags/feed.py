@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 
 from lcplan_ros.bridges import autoware, carla
 from lcplan_ros.bridges.bags import topics
-from lcplan_ros.bridges.bags.storage import Bag, Entry, Warn
+from lcplan_ros.bridges.bags.storage import Bag, Entry
 from lcplan_ros.bridges.bags.transforms import FrameError, Transforms
 from lcplan_ros.messages.common import Message, read_row, seconds
-from lcplan_ros.messages.inputs import read_costmap, read_lights, read_obstacles, read_odometry
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.messages.inputs import read_costmap, read_lights, read_obstacles, read_odometry, read_request
+from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.world.inputs import REORDERED, Costmap, EgoState, Obstacle, Request
 
 TF = "tf2_msgs/msg/TFMessage"
@@ -182,9 +182,7 @@ class Feed:
         step.costmap = dataclasses.replace(costmap, resolution=resolution, yaw=yaw)
 
     def _request(self, message: Message, step: Step) -> None:
-        if message.maneuver >= len(Request):
-            raise InputError(f"maneuver must be AUTO, KEEP, LEFT or RIGHT, not {message.maneuver}")
-        step.requests.append(Request(message.maneuver))
+        step.requests.append(read_request(message))
 
     def _goal(self, message: Message, step: Step) -> None:
         place = self._transforms.placement(message.header.frame_id, self._source.frame, step.time)

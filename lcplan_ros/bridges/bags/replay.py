@@ -13,11 +13,11 @@ from typing import Any
 from lcplan_ros.bridges.bags.feed import Feed, Step
 from lcplan_ros.bridges.bags.recorder import Recorder
 from lcplan_ros.bridges.bags.setting_up import SetUp, set_up
-from lcplan_ros.bridges.bags.storage import Warn, is_part, open_bag
+from lcplan_ros.bridges.bags.storage import is_part, open_bag
 from lcplan_ros.bridges.bags.tally import Tally
 from lcplan_ros.driver import Driver, Output
 from lcplan_ros.report.log import Log
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.support.files import naming
 from lcplan_ros.world.inputs import Obstacle
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from lcplan_ros.bridges import carla
 from lcplan_ros.bridges.bags import topics
 from lcplan_ros.bridges.bags.feed import TF, Feed, Source
-from lcplan_ros.bridges.bags.storage import Bag, Warn
+from lcplan_ros.bridges.bags.storage import Bag
 from lcplan_ros.config import Config
 from lcplan_ros.maps import driven
 from lcplan_ros.maps.formats import stored
@@ -22,7 +22,7 @@ from lcplan_ros.maps.lights import with_boxes
 from lcplan_ros.maps.road import Road as MapRoad
 from lcplan_ros.messages.common import Message
 from lcplan_ros.settings import checked
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.support.files import naming
 
 _PATH_ROOM = 1.7  # m by which the lane along a recorded path is wider than the vehicle

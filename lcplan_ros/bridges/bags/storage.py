@@ -7,7 +7,7 @@ import os
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +17,9 @@ from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
 from lcplan_ros.bridges.bags import codec, salvage
 from lcplan_ros.messages.common import Message
-from lcplan_ros.support.errors import InputError
+from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.support.files import naming, one_line, read_yaml
 
-Warn = Callable[[str], None]
 _STORAGE = re.compile(r"\.(db3|mcap)(\.zstd?)?$", re.IGNORECASE)
 
 

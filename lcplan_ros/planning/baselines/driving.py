@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.planning.problem import SPEED_LIMIT, Problem
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import SPACING
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.steering import limit_steering
 from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED, STEPS, S, State, advance, load, store
 

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lcplan_ros.planning.cilqr.model import CURVATURE_RATE, JERK, SIZE, STAGE, STATES
-from lcplan_ros.planning.cilqr.solver import VALUE, backward
+from lcplan_ros.kernels.jit import inline, kernel
+from lcplan_ros.planning.cilqr.backward import CURVATURE_RATE, JERK, SIZE, STAGE, STATES, VALUE, backward
 from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.planning.swarm.block import LANES, POINTS, ROWS, SPANS, STRIDES
 from lcplan_ros.planning.swarm.driving import SPEED_LAG, put, state_of
@@ -19,7 +19,6 @@ from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import curvature_at
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.single import ONE, TWO, ZERO, f32, larger, smaller, square, within
 from lcplan_ros.world.steering import LOCK, limit_steering, turn_limits
 from lcplan_ros.world.vehicle import (

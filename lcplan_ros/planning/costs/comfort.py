@@ -5,10 +5,12 @@ from __future__ import annotations
 from lcplan_ros.planning.costs.term import COMFORT, SAFETY, cost
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record
+from lcplan_ros.world.rules import COMFORTABLE_BRAKING
 from lcplan_ros.world.single import HALF, ONE, above, f32, hinge, larger, square
 
 TOWN_SPEED = f32(5.0)  # m/s above which a turn is felt more as a push than as a rotation
-BRAKING_LIMIT, JERK_LIMIT = f32(3.5), f32(3.5)  # m/s² and m/s³: a little inside nuPlan's limits of comfort
+BRAKING_LIMIT = f32(COMFORTABLE_BRAKING)
+JERK_LIMIT = f32(3.5)  # m/s³: a little inside nuPlan's limit
 CRAWL = f32(4.0)  # m²/s² that stand in for the squared speed at a crawl
 
 

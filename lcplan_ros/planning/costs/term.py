@@ -11,11 +11,11 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.planning.swarm.block import BLOCK
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.support.errors import InputError, suggestion
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import ONE
 
 # What a cost serves, and by how much each style scales that: Sheng's three weights, against the normal ones.

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.planning.swarm.block import LANES
 from lcplan_ros.planning.swarm.task import Task, Wishes
 from lcplan_ros.safety.assumptions import stopping_distance
 from lcplan_ros.safety.envelope import hardest_escape
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import (
     FAR,
     HALF,

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.planning.swarm.bearings import goal_centre
-from lcplan_ros.planning.swarm.block import HORIZON, LANES, POINTS
+from lcplan_ros.planning.swarm.block import HORIZON, LAG, LANES, POINTS
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import FAR, HALF, ONE, TWO, ZERO, above, f32, larger, share, smaller, within
 
-CROSSING_SPEED = f32(1.3)  # m/s sideways
+CROSSING_SPEED = f32(1.3)  # m/s sideways, on average over a change
 LEAST_FLOW = f32(0.7)  # m/s
 ROAD_PER_METRE, STRAIGHTENING_ROAD = f32(2.0), f32(2.5)  # m that a change takes at a crawl: per m, and to end
 WAIT = f32(2.6)  # s until a gap comes, at best
@@ -36,7 +36,7 @@ def front_at(block: Record, task: Task, j: int, k: int) -> None:
         return
     front, engaged = task.others[j].s[k] + task.others[j].half_length, block.engaged[j]
     for p in range(block.width):
-        block.front[p] = front - (block.followers[j, 0, p] if engaged else ZERO)
+        block.front[p] = front - (block.followers[j, LAG, p] if engaged else ZERO)
 
 
 @inline

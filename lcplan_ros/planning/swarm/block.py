@@ -118,6 +118,7 @@ FOLLOWERS = {
     "eased": "m/s, likewise",
     "hardest": "m/s² beyond firm braking that the car has cost that one, times the chance that it heeds it",
 }
+LAG, SLOWED, ASKED, NOTICED, DROPPED, EASED, HARDEST = range(len(FOLLOWERS))
 # Rows that a measure uses between two of its loops.
 SCRATCH = "way_lack", "front", "regret", "goal_regret", "flow", "delay"
 
@@ -137,7 +138,7 @@ BLOCK = np.dtype(
     + [(name, np.float32, (LANES,)) for name in (*FOLLOWERS, *SCRATCH)]  # of one follower
     + [("stations", np.uint32, (2, LANES))]  # scratch too
     + [("followers", np.float32, (MAX_OTHERS, len(FOLLOWERS), LANES))]
-    + [("engaged", np.int32, (MAX_OTHERS,))]  # whether any particle has been ahead of each follower
+    + [("engaged", np.int32, (MAX_OTHERS,))]  # of each follower: 0, or as in score.py
     + [("width", np.int64)]  # LANES. A short loop up to a constant would be unrolled, and not vectorised.
     + [("span", np.float32)]  # s since the last point
     + [("padding", np.float32, (13,))]  # to a whole cache line

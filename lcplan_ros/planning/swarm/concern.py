@@ -1,7 +1,11 @@
-"""Whether any particle of a block comes near enough to someone for a measure to be worth its time."""
+"""Whether any particle of a block comes near enough to someone for a measure to be worth its time.
+
+Aside, nothing is lost by that. Along the road there is a limit of sight, beyond which little would be.
+"""
 
 from __future__ import annotations
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.planning.swarm.block import LANES
 from lcplan_ros.planning.swarm.followers import ASKING
 from lcplan_ros.planning.swarm.leaders import EDGE_ROOM, LEVEL, PASSING_TIME, SPARE_SIDE
@@ -9,7 +13,6 @@ from lcplan_ros.planning.swarm.others import ROOMY_MOVING
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.safety.assumptions import IN_VIEW, berth_at, margin_at
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import FAR, TWO, ZERO, above, f32, larger, square, within
 
 AHEAD, AHEAD_TIME, AHEAD_BRAKING = f32(10.0), f32(1.0), f32(1.2)  # m, s and m/s² that make a sight ahead
@@ -36,7 +39,7 @@ def _to_close_up(closing: float) -> float:
 @inline
 def is_ahead(block: Record, task: Task, other: Record, k: int, lagging: bool) -> bool:
     """Say whether some particle has it in sight ahead, or is passing it. A `lagging` one may be anywhere."""
-    d, slowest, time = other.d[k], other.speed[k] - other.slower[k], AHEAD_TIME + other.headway
+    d, slowest, headway = other.d[k], other.speed[k] - other.slower[k], other.headway
     wide = other.half_width[k] + other.sway + above(other.roomy, USUAL_ROOM)
     wide += other.berth * berth_at(task.rules, task.pace.top)
     sighted = -FAR if lagging else other.s[k] - other.half_length - other.short[k] - AHEAD
@@ -46,7 +49,8 @@ def is_ahead(block: Record, task: Task, other: Record, k: int, lagging: bool) ->
     found = False
     for p in range(LANES):
         speed, nose = block.speed[p], block.nose[p]
-        in_sight = nose + time * speed + _to_close_up(speed - slowest) > sighted
+        following = AHEAD_TIME * speed + headway * larger(speed, slowest)
+        in_sight = nose + following + _to_close_up(speed - slowest) > sighted
         found |= in_sight & (nose < passed) & (abs(d - block.middle_d[p]) < wide + block.concern[p])
     return found
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inline
-from lcplan_ros.world.scene import FIRM_BRAKING
+from lcplan_ros.world.rules import FIRM_BRAKING
 from lcplan_ros.world.single import HALF, ONE, ZERO, above, f32, larger, share, smaller, square, within
 
 # A driver brakes as IDM does: by the square of the gap that it wants over the gap that it has.

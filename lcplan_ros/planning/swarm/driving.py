@@ -7,12 +7,12 @@ import math
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.planning.swarm.block import KNOTS, LANE, LANES, PACE, PLACE
 from lcplan_ros.planning.swarm.task import Pace, Task
 from lcplan_ros.world.arrays import Floats, Floats32, Record, Records
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import SPACING, curvature_at
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.single import (
     HALF,
     ONE,
@@ -42,7 +42,7 @@ from lcplan_ros.world.vehicle import (
     stretch_at,
 )
 
-FIRM_BRAKING = f32(3.7)  # m/s²; a particle that asks for more is in an emergency
+URGENT_BRAKING = f32(3.7)  # m/s²; a particle that asks for more is in an emergency
 EMERGENCY_JERK = f32(10.0)  # m/s³
 URGENCY = f32(2.0)  # m/s² beyond firm braking at which that jerk is wholly used
 EASING = f32(0.7)  # the share of the jerk limit with which an acceleration is ended
@@ -82,11 +82,11 @@ def accelerate(pace: Pace, now: State, speed: float) -> float:
     """Return the next acceleration toward a speed: within the jerk limit, and fading out before rest."""
     wanted, _ = approach(speed - now.speed, EASING * pace.jerk, SPEED_LAG)
     wanted = within(smaller(wanted, -HOLDING) if speed < CREEP else wanted, -pace.braking, pace.acceleration)
-    urgent = wanted < -FIRM_BRAKING
+    urgent = wanted < -URGENT_BRAKING
     fading = math.sqrt(TWO * pace.jerk * above(now.speed + STEP * now.acceleration, ZERO)) + LAST_BRAKING
     wanted = wanted if urgent else larger(wanted, -fading)
-    onset = pace.jerk + above(EMERGENCY_JERK, pace.jerk) * share((-wanted - FIRM_BRAKING) / URGENCY)
-    release = TWO * pace.jerk if now.acceleration < -FIRM_BRAKING else pace.jerk
+    onset = pace.jerk + above(EMERGENCY_JERK, pace.jerk) * share((-wanted - URGENT_BRAKING) / URGENCY)
+    release = TWO * pace.jerk if now.acceleration < -URGENT_BRAKING else pace.jerk
     return within(wanted, now.acceleration - STEP * onset, now.acceleration + STEP * release)
 
 
@@ -186,7 +186,10 @@ def drive_row(block: Record, task: Task, row: int) -> None:
         lock, needed = task.body.max_curvature, block.bend[p] * stretch_at(block.bend[p], now.d)
         turn = turn_along(task.body, task.agility, now, sin, course)
         turn = spare_the_tail(task.body, now, turn, block.bend[p], block.right_edge[p], block.left_edge[p])
-        turn = within(turn, -lock - needed, lock - needed)
+        wheel = STEP * task.body.max_curvature_rate
+        turn = within(
+            within(turn, now.curvature - wheel, now.curvature + wheel), -lock - needed, lock - needed
+        )
         acceleration = accelerate(
             task.pace, now, smaller(wanted_at(_knots_of(block, PACE, p), t), block.safe_speed[p])
         )

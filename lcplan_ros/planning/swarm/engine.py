@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.planning.swarm.beyond import front_at
 from lcplan_ros.planning.swarm.block import (
     FIRST,
@@ -24,7 +25,6 @@ from lcplan_ros.planning.swarm.block import (
 )
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Floats32, Record, Records
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import HALF, ONE, TWO, ZERO, above, f32, larger, share, square, within
 
 PLACE_SPREAD = f32(2.0)  # m about a seed, at the most

@@ -10,15 +10,16 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.planning.swarm.block import LANES, POINTS, SPANS
 from lcplan_ros.planning.swarm.courtesy import Mind, Sight, impose
 from lcplan_ros.planning.swarm.leaders import LEVEL, SPARE_ROOM, SPARE_TIME, Meeting, Seen, meet, seen_at
 from lcplan_ros.planning.swarm.task import Task
+from lcplan_ros.safety import envelope
 from lcplan_ros.safety.actuators import GENTLE_BRAKING
 from lcplan_ros.safety.assumptions import IN_VIEW
 from lcplan_ros.safety.lacks import gained, nearest_way
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.single import (
     FAR,
     HALF,
@@ -37,7 +38,7 @@ from lcplan_ros.world.single import (
 )
 
 RECOVERY = f32(1.0)  # m/s² with which a driver regains its forecast's speed
-HOLDING_ON = f32(1.0)  # s for which an escape keeps its speed, for a follower's sake
+HOLDING_ON = f32(envelope.HOLDING_ON[1])
 CONCERNED = f32(3.0)  # s behind the car, beyond its stopping distance, within which a follower must notice it
 ADDRESSED, ADDRESSED_TIME = f32(1.0), f32(1.0)  # m and s behind the car within which a driver is being asked
 FOLLOWING = f32(1.0)  # s behind the car after which a driver no longer loses sight of it
@@ -96,7 +97,7 @@ class Heed(NamedTuple):
 
 
 @inline
-def _rearmost(block: Record, p: int, task: Task, met: Meeting, tail: float) -> float:
+def _rearmost(block: Record, p: int, met: Meeting, tail: float) -> float:
     """Return s of the rearmost part of the car that is in, or is going to enter, a follower's margin."""
     crossing = met.corner - met.inside * block.cos[p] / larger(met.sin, TINY)
     return within(crossing, tail, met.corner + ONE) if met.sin > ZERO else tail
@@ -131,7 +132,7 @@ def _stance(block: Record, p: int, task: Task, seen: Seen, driver: Traits) -> St
     front, speed = seen.s + seen.half_length - block.lag[p], above(seen.speed, block.slowed[p])
     inside = met.inside + above(ZERO, TWO * half_length * met.sin)  # or the tail, if that is nearer
     tail = block.middle_s[p] - half_length * block.cos[p] - block.half_width[p] * abs(met.sin)
-    flank = _rearmost(block, p, task, met, tail)
+    flank = _rearmost(block, p, met, tail)
     entering = larger(inside, met.inside + met.side * block.swing[p])
     lead = block.nose[p] - front
     shoulder = larger(met.corner - SHOULDER / larger(met.sin, TINY), tail)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.planning.swarm.bearings import LOCK_SHARE, goal_centre
 from lcplan_ros.planning.swarm.block import LANES
 from lcplan_ros.planning.swarm.task import Task
@@ -13,7 +14,7 @@ from lcplan_ros.safety.assumptions import ONCOMING
 from lcplan_ros.safety.lacks import gained, margin_toward, nearest_way
 from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.geometry import Box, Footprint, separation
-from lcplan_ros.world.jit import inline
+from lcplan_ros.world.rules import COMFORTABLE_BRAKING
 from lcplan_ros.world.single import (
     FAR,
     HALF,
@@ -45,7 +46,8 @@ UNDERTAKING_TIME = f32(1.5)  # s behind a car from which gaining on it counts as
 # in hand against the guard: m across, m and s along
 SPARE_SIDE, SPARE_ROOM, SPARE_TIME = f32(0.02), f32(0.054), f32(0.06)
 EASY_STOP, EASY_STOP_TIME = f32(3.0), f32(0.9)  # m/s² and s of a stop before a blockage
-FIRM_STOP, BEGUN = f32(3.5), f32(0.7)  # m/s² that are still comfortable; the share of that time they save
+FIRM_STOP = f32(COMFORTABLE_BRAKING)
+BEGUN = f32(0.7)  # the share of that time which such braking saves, once it has begun
 TAIL_DELAY = f32(1.5)  # rear overhangs of road that it takes to draw away from an edge before turning
 STEERING_SPARE = f32(0.49)  # m in hand for steering round it after that
 # m of lacking road that each metre within the margin of a blockage counts as. It is steep, so that a car that

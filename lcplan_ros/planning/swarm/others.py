@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.planning.outlook import QUEUEING
 from lcplan_ros.planning.surroundings import EASY_BRAKING, Surroundings, other_at
 from lcplan_ros.planning.swarm.block import MAX_OTHERS, POINTS, TIMES
@@ -21,8 +22,8 @@ from lcplan_ros.safety.shield import is_shielded, shield_of
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.corridor import SPACING, along
 from lcplan_ros.world.geometry import Box, Footprint, bounds, box_about, footprint, separation, side_gap
-from lcplan_ros.world.jit import inline, kernel
-from lcplan_ros.world.scene import BEFORE_THE_LINE, NO_TRACK
+from lcplan_ros.world.rules import BEFORE_THE_LINE
+from lcplan_ros.world.scene import NO_TRACK
 from lcplan_ros.world.single import FAR
 from lcplan_ros.world.vehicle import State, clip
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.kernels import crew
+from lcplan_ros.kernels.jit import inline, kernel, routine
 from lcplan_ros.planning.costs import NAMES
 from lcplan_ros.planning.swarm.block import KNOTS, LANES
 from lcplan_ros.planning.swarm.engine import Pulls, confine, elect, move, remember, scatter
 from lcplan_ros.planning.swarm.score import score_block
 from lcplan_ros.planning.swarm.task import Task
-from lcplan_ros.world import crew
 from lcplan_ros.world.arrays import Record, Records
-from lcplan_ros.world.jit import inline, kernel, routine
 from lcplan_ros.world.single import f32
 
 GAIN = f32(0.03)  # s that an iteration must gain to count

@@ -2,17 +2,30 @@
 
 from __future__ import annotations
 
+from lcplan_ros.kernels.jit import inline, kernel, routine
 from lcplan_ros.planning.costs import NAMES, add_final, add_running
 from lcplan_ros.planning.swarm.bearings import place_in_lanes, take_pose
 from lcplan_ros.planning.swarm.beyond import line_up, look_beyond
-from lcplan_ros.planning.swarm.block import LANES, POINTS, SPANS, STRIDES, TIMES
+from lcplan_ros.planning.swarm.block import (
+    ASKED,
+    DROPPED,
+    EASED,
+    HARDEST,
+    LAG,
+    LANES,
+    NOTICED,
+    POINTS,
+    SLOWED,
+    SPANS,
+    STRIDES,
+    TIMES,
+)
 from lcplan_ros.planning.swarm.concern import is_ahead, is_behind, is_in_the_way, reach_aside
 from lcplan_ros.planning.swarm.driving import drive_row, put, read_road
 from lcplan_ros.planning.swarm.followers import meet_follower, remember_exposure
 from lcplan_ros.planning.swarm.leaders import meet_blockage, meet_leader, meet_on_wrong_side
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record, Records
-from lcplan_ros.world.jit import inline, kernel, routine
 from lcplan_ros.world.single import FAR, ONE, TINY, ZERO, f32, larger, share
 
 MET, STIRRED = 1, 2  # a follower that is `engaged`: it keeps to its forecast, or answers some particle
@@ -42,7 +55,7 @@ def begin(block: Record, task: Task) -> None:
 def _recall_lag(block: Record, j: int) -> None:
     engaged = block.engaged[j]
     for p in range(block.width):
-        block.lag[p] = block.followers[j, 0, p] if engaged else ZERO
+        block.lag[p] = block.followers[j, LAG, p] if engaged else ZERO
 
 
 @inline
@@ -50,10 +63,10 @@ def _recall(block: Record, other: Record, j: int) -> None:
     """Bring a follower's memory into the block's rows."""
     if block.engaged[j]:
         for p in range(block.width):
-            block.lag[p], block.slowed[p] = block.followers[j, 0, p], block.followers[j, 1, p]
-            block.asked[p], block.noticed[p] = block.followers[j, 2, p], block.followers[j, 3, p]
-            block.dropped[p], block.eased[p] = block.followers[j, 4, p], block.followers[j, 5, p]
-            block.hardest[p] = block.followers[j, 6, p]
+            block.lag[p], block.slowed[p] = block.followers[j, LAG, p], block.followers[j, SLOWED, p]
+            block.asked[p], block.noticed[p] = block.followers[j, ASKED, p], block.followers[j, NOTICED, p]
+            block.dropped[p], block.eased[p] = block.followers[j, DROPPED, p], block.followers[j, EASED, p]
+            block.hardest[p] = block.followers[j, HARDEST, p]
     else:
         noticed = other.noticed
         for p in range(LANES):
@@ -68,10 +81,10 @@ def _keep(block: Record, j: int) -> None:
         stirred += block.lag[p] + block.asked[p] + block.noticed[p] + block.dropped[p]
     block.engaged[j] = STIRRED if stirred > ZERO else MET
     for p in range(block.width):
-        block.followers[j, 0, p], block.followers[j, 1, p] = block.lag[p], block.slowed[p]
-        block.followers[j, 2, p], block.followers[j, 3, p] = block.asked[p], block.noticed[p]
-        block.followers[j, 4, p], block.followers[j, 5, p] = block.dropped[p], block.eased[p]
-        block.followers[j, 6, p] = block.hardest[p]
+        block.followers[j, LAG, p], block.followers[j, SLOWED, p] = block.lag[p], block.slowed[p]
+        block.followers[j, ASKED, p], block.followers[j, NOTICED, p] = block.asked[p], block.noticed[p]
+        block.followers[j, DROPPED, p], block.followers[j, EASED, p] = block.dropped[p], block.eased[p]
+        block.followers[j, HARDEST, p] = block.hardest[p]
 
 
 @inline

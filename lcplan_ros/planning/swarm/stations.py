@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.planning.swarm.task import STATION
 from lcplan_ros.world.arrays import Records
 from lcplan_ros.world.corridor import CURVATURE, SPACING, TO_LEFT, TO_RIGHT
-from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.single import FAR
 from lcplan_ros.world.vehicle import clip, nose_stands_out
 

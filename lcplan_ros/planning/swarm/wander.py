@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import math
 
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.safety.assumptions import doubts, is_clutter, is_vulnerable, sway_of
 from lcplan_ros.world.arrays import Record
 from lcplan_ros.world.corridor import along, lane_at
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.vehicle import clip
 
 MOST_WANDER = 0.35  # m to either side of a lane's centre

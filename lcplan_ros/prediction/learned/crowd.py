@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.prediction.predictor import DRIFT_TIME
 from lcplan_ros.world.arrays import Floats32, Record, Records
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import DRIFT, FUTURE, PAST, SIGMA_D, SIGMA_S, SPEED, TICK, D, S
 from lcplan_ros.world.vehicle import clip
 

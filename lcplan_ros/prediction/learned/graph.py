@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel, routine
 from lcplan_ros.prediction.learned.crowd import LONG_STANDING, lane_offset
 from lcplan_ros.prediction.learned.layers import padded
 from lcplan_ros.world.arrays import Floats32, Record, Records
-from lcplan_ros.world.jit import inline, kernel, routine
 from lcplan_ros.world.scene import TICK
 from lcplan_ros.world.vehicle import clip
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.prediction.learned.crowd import STEPS, Crowd, advance, replay, starts_of
 from lcplan_ros.prediction.learned.graph import FEATURES, describe_into
 from lcplan_ros.prediction.learned.layers import (
@@ -21,7 +22,6 @@ from lcplan_ros.prediction.learned.layers import (
 )
 from lcplan_ros.prediction.learned.weights import Shapes, cell_shapes, dense_shapes
 from lcplan_ros.world.arrays import Floats32, Records
-from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.scene import PAST
 
 WIDE, HIDDEN, ACTIONS = 48, 32, 8

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel, routine
 from lcplan_ros.prediction.learned.product import LANES, ROWS, tile
 from lcplan_ros.world.arrays import Floats32
-from lcplan_ros.world.jit import inline, kernel, routine
 
 Weights = Mapping[str, Floats32]
 F = np.float32

@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from lcplan_ros.config import VehicleConfig
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.prediction.learned.crowd import NODE, TRACKS, Crowd
 from lcplan_ros.world.arrays import Floats32, Record, Records
 from lcplan_ros.world.corridor import Corridor
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.scene import DRIFT, FUTURE, SIGMA_D, SIGMA_S, SPEED, TICK, D, S, Scene
 

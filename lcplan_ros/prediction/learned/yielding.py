@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.config import VehicleConfig
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.prediction.learned import graph
 from lcplan_ros.prediction.learned.layers import (
     Cell,
@@ -23,7 +24,6 @@ from lcplan_ros.prediction.learned.layers import (
 from lcplan_ros.prediction.learned.predictor import crowd_of
 from lcplan_ros.prediction.learned.weights import Shapes, cell_shapes, dense_shapes
 from lcplan_ros.world.arrays import Floats32, Ints, Records, copy_of
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.scene import Scene
 from lcplan_ros.world.vehicle import clip
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lcplan_ros.intake.detections import MAX_SIZE, MAX_SPEED
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.support import tables
 from lcplan_ros.support.errors import InputError, Warn
 from lcplan_ros.support.files import naming
@@ -19,7 +20,6 @@ from lcplan_ros.training.sources.recording import Recording
 from lcplan_ros.training.sources.remarks import about
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.inputs import ObstacleClass
-from lcplan_ros.world.jit import kernel
 
 FOOT = 0.3048  # m
 FRAME_RATE = 10.0  # Hz

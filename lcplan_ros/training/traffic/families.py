@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.sim.drivers import LIU, LIU_REACH, STEADY, follow
 from lcplan_ros.sim.world import STEP
 from lcplan_ros.training.traffic.populations import Population, Random, notice
 from lcplan_ros.world.arrays import Floats, Records
-from lcplan_ros.world.jit import kernel
-from lcplan_ros.world.scene import FIRM_BRAKING
+from lcplan_ros.world.rules import FIRM_BRAKING
 
 LAWS = ("idm", "gipps", "fvd", "helly")
 OWN = (*LAWS, "liu", "late", "distracted", "fickle")

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.sim.world import STEP
 from lcplan_ros.training.traffic.populations import Population
 from lcplan_ros.world.arrays import Floats, Records
-from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.vehicle import clip
 
 WANDER_TIME = 2.0  # s for which a driver's inattention lasts

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.sim.drivers import PARKED, bumper_gap, idm
 from lcplan_ros.sim.world import STEP
 from lcplan_ros.world.arrays import Floats, Record, Records
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.vehicle import clip
 
 PEDAL_LAG = 0.25  # s

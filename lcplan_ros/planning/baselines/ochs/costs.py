@@ -7,18 +7,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.planning.baselines.ochs import particles as cost
 from lcplan_ros.planning.baselines.ochs.particles import (
     COSTS,
     CURVATURE,
     INVALID,
-    LANES,
     LENGTH,
     POINTS,
     STEP,
     Limits,
     Task,
-    f32,
 )
 from lcplan_ros.planning.problem import (
     AT_D,
@@ -30,12 +29,12 @@ from lcplan_ros.planning.problem import (
     RIGHT_EDGE,
     SPEED_LIMIT,
 )
+from lcplan_ros.planning.swarm.block import LANES
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats32, Record
 from lcplan_ros.world.corridor import SPACING
-from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.single import HALF, ONE, ZERO, above, f32, larger
 
-ZERO, HALF, ONE = f32(0.0), f32(0.5), f32(1.0)
 RATE = f32(1.0 / STEP)
 CATCH_UP = f32(0.5)  # m/s of desired speed for each metre behind the reference
 EDGE_ROOM = f32(0.15)  # m
@@ -43,17 +42,6 @@ ROOM, ROOM_GROWTH = f32(0.25), f32(0.03)  # m, and m more per m/s: the clearance
 HALTING = f32(2.5)  # m/s²
 STEERING = f32(1.5)  # m: turns a curvature into a heading, to weigh the two alike
 SLACK = f32(0.02)  # by which a limit may be passed: rounding, and the coarser steps
-
-
-@inline
-def above(value: np.float32, limit: np.float32) -> np.float32:
-    excess = value - limit
-    return excess if excess > ZERO else ZERO
-
-
-@inline
-def larger(a: np.float32, b: np.float32) -> np.float32:
-    return a if a > b else b
 
 
 @inline
@@ -81,7 +69,7 @@ def _read_road(block: Record, area: Floats32, k: int) -> None:
 
 
 @inline
-def _drive(block: Record, lever: np.float32, k: int) -> None:
+def _drive(block: Record, lever: float, k: int) -> None:
     """Advance along an arc (eq. 7), turning the heading by two small rotations in place of sin and cos."""
     for p in range(LANES):
         length = HALF * (block.position[LENGTH, k - 1, p] + block.position[LENGTH, k, p])
@@ -128,7 +116,7 @@ def _score_motion(block: Record, limits: Limits, wanted: Floats32, k: int) -> No
 
 
 @inline
-def _score_place(block: Record, limits: Limits, wanted: Floats32, stop_at: np.float32, k: int) -> None:
+def _score_place(block: Record, limits: Limits, wanted: Floats32, stop_at: float, k: int) -> None:
     """Driving area, orientation, lateral bias and halting, and the constraints of the area and the line."""
     wanted_d, wanted_sin, wanted_curvature = (
         wanted[vehicle.D],

@@ -5,21 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.planning.baselines.ochs.costs import score
-from lcplan_ros.planning.baselines.ochs.particles import (
-    CURVATURE,
-    LANES,
-    LENGTH,
-    POINTS,
-    STEP,
-    Pulls,
-    Task,
-    f32,
-    uniform,
-)
+from lcplan_ros.planning.baselines.ochs.particles import CURVATURE, LENGTH, POINTS, STEP, Pulls, Task, uniform
+from lcplan_ros.planning.swarm.block import LANES
 from lcplan_ros.planning.swarm.engine import elect, remember
 from lcplan_ros.world.arrays import Floats32, Record, Records
-from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.world.single import f32
 
 
 @inline

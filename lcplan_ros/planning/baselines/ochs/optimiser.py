@@ -9,6 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.kernels.crew import threads_for
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.planning.baselines.ochs.costs import score
 from lcplan_ros.planning.baselines.ochs.engine import iterate
 from lcplan_ros.planning.baselines.ochs.particles import (
@@ -16,7 +18,6 @@ from lcplan_ros.planning.baselines.ochs.particles import (
     COSTS,
     CURVATURE,
     INVALID,
-    LANES,
     LENGTH,
     POINTS,
     STEP,
@@ -24,17 +25,15 @@ from lcplan_ros.planning.baselines.ochs.particles import (
     Limits,
     Pulls,
     Task,
-    f32,
 )
 from lcplan_ros.planning.baselines.ochs.sampling import populate
 from lcplan_ros.planning.problem import Problem, Solution
-from lcplan_ros.planning.swarm.block import aligned
+from lcplan_ros.planning.swarm.block import LANES, aligned
 from lcplan_ros.planning.swarm.driving import EMERGENCY_JERK
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats, Floats32
 from lcplan_ros.world.body import Body
-from lcplan_ros.world.crew import threads_for
-from lcplan_ros.world.jit import kernel
+from lcplan_ros.world.single import f32
 from lcplan_ros.world.steering import limit_steering
 from lcplan_ros.world.vehicle import DT, STEPS, advance, clip, load, store
 
@@ -58,17 +57,17 @@ def task_for(problem: Problem, config: Config) -> Task:
     )
     nose = problem.reference[-1, vehicle.S] + body.rear_axle + body.half_length
     return Task(
-        reference=problem.reference[::STRIDE].astype(f32),
+        reference=problem.reference[::STRIDE].astype(np.float32),
         obstacles=boxes_by_point(problem.obstacles),
         area=problem.area,
-        weights=np.array([getattr(config.weights, name) for name in COSTS], f32),
+        weights=np.array([getattr(config.weights, name) for name in COSTS], np.float32),
         stop_at=f32(min(max(problem.world.stop_at, nose + 0.02), 1e6)),
-        limits=Limits(*np.array(limits, f32)),
+        limits=Limits(*np.array(limits, np.float32)),
     )
 
 
 def boxes_by_point(obstacles: Floats) -> Floats32:
-    return np.array(obstacles[:, ::STRIDE].transpose(1, 0, 2), f32, order="C")
+    return np.array(obstacles[:, ::STRIDE].transpose(1, 0, 2), np.float32, order="C")
 
 
 class SubSwarm:
@@ -76,7 +75,7 @@ class SubSwarm:
 
     def __init__(self, particles: int, seed: int) -> None:
         self.blocks = aligned(BLOCK, math.ceil(particles / LANES))
-        self.leader = np.zeros((2, POINTS), f32)
+        self.leader = np.zeros((2, POINTS), np.float32)
         self.seed = np.array([seed], np.uint64)
         self.champion = -1
         self.time = -math.inf

@@ -1,9 +1,4 @@
-"""How a swarm lies in memory.
-
-Particles come in blocks of LANES, with the particle as the innermost, contiguous float32 axis. A
-block is one record, so every array in it lies at a fixed offset: the compiler can see that none
-overlap, and turns each loop over a block into vector instructions.
-"""
+"""How Ochs's swarm lies in memory: in blocks like those of swarm/block.py, and for the same reason."""
 
 from __future__ import annotations
 
@@ -12,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lcplan_ros.kernels.jit import inline
+from lcplan_ros.planning.swarm.block import LANES
 from lcplan_ros.world.arrays import Floats32
-from lcplan_ros.world.jit import inline
+from lcplan_ros.world.single import f32
 from lcplan_ros.world.vehicle import DT, STEPS
 
-f32 = np.float32
-LANES = 32
 STRIDE = 2  # rows of a motion from one point of a particle to the next
 POINTS = STEPS // STRIDE + 1  # the first is the prefix, the same for all
 STEP = f32(STRIDE * DT)
@@ -39,28 +34,31 @@ COSTS = (
 VELOCITY, ACCELERATION, JOLT, DRIVING_AREA, ORIENTATION, YAW_RATE, HALTING, CLEARANCE, LATERAL_BIAS = range(9)
 
 BLOCK = np.dtype(
-    [(name, f32, (2, POINTS, LANES)) for name in ("position", "velocity", "best")]
-    + [("costs", f32, (len(COSTS), LANES)), ("pull", f32, (4, LANES))]
-    + [(name, f32, (LANES,)) for name in ("fitness", "best_fitness", "breach")]
+    [(name, np.float32, (2, POINTS, LANES)) for name in ("position", "velocity", "best")]
+    + [("costs", np.float32, (len(COSTS), LANES)), ("pull", np.float32, (4, LANES))]
+    + [(name, np.float32, (LANES,)) for name in ("fitness", "best_fitness", "breach")]
     # Scratch: each particle's state and the road under it at the point being scored.
-    + [(name, f32, (LANES,)) for name in ("s", "d", "cos", "sin", "acceleration", "clearance")]
-    + [(name, f32, (LANES,)) for name in ("bend", "right", "left", "speed_limit", "centre_s", "centre_d")]
+    + [(name, np.float32, (LANES,)) for name in ("s", "d", "cos", "sin", "acceleration", "clearance")]
+    + [
+        (name, np.float32, (LANES,))
+        for name in ("bend", "right", "left", "speed_limit", "centre_s", "centre_d")
+    ]
 )
 
 
 class Limits(NamedTuple):
     """The internal constraints, and the ego's shape."""
 
-    curvature: np.float32
-    curvature_rate: np.float32
-    acceleration: np.float32
-    braking: np.float32
-    jerk: np.float32
-    lateral_acceleration: np.float32
-    margin: np.float32
-    half_length: np.float32
-    half_width: np.float32
-    rear_axle: np.float32
+    curvature: float
+    curvature_rate: float
+    acceleration: float
+    braking: float
+    jerk: float
+    lateral_acceleration: float
+    margin: float
+    half_length: float
+    half_width: float
+    rear_axle: float
 
 
 class Task(NamedTuple):
@@ -70,22 +68,22 @@ class Task(NamedTuple):
     obstacles: Floats32  # (POINTS, obstacles, 4)
     area: Floats32
     weights: Floats32  # by cost
-    stop_at: np.float32
+    stop_at: float
     limits: Limits
 
 
 class Pulls(NamedTuple):
     """The constants of the swarm's movement (Ochs, eq. 2)."""
 
-    inertia: np.float32
-    own_pull: np.float32
-    swarm_pull: np.float32
+    inertia: float
+    own_pull: float
+    swarm_pull: float
 
 
 @inline
-def uniform(seed: NDArray[np.uint64]) -> np.float32:
+def uniform(seed: NDArray[np.uint64]) -> float:
     """Return a random number from 0 to 1 (SplitMix64). Each sub-swarm has a stream of its own."""
     seed[0] += np.uint64(0x9E3779B97F4A7C15)
     z = (seed[0] ^ (seed[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return f32(np.int32(z >> np.uint64(40))) * f32(2.0**-24)
+    return f32(np.int32(z >> np.uint64(40))) * f32(2.0**-24)  # type: ignore[arg-type]

@@ -7,19 +7,19 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.planning.baselines.ochs.particles import (
     CURVATURE,
     INVALID,
-    LANES,
     LENGTH,
     POINTS,
     STEP,
     Task,
     uniform,
 )
+from lcplan_ros.planning.swarm.block import LANES
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Record, Records
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.vehicle import clip
 
 SPEED_SPREAD, OFFSET_SPREAD = 1.2, 0.5  # m/s and m around the reference, at most

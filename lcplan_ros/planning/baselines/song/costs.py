@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.planning.problem import (
     AT_D,
     AT_S,
@@ -19,7 +20,6 @@ from lcplan_ros.planning.problem import (
 from lcplan_ros.world.arrays import Floats, Floats32
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import station
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.vehicle import DT, STEPS, D, S, State, centre_of, load
 
 COSTS = ("reference", "heading", "collision", "acceleration", "jerk", "steering", "lane_alignment")

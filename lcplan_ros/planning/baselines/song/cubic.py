@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.planning.baselines.driving import keep_pace
 from lcplan_ros.planning.problem import Problem
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.body import Body
 from lcplan_ros.world.corridor import curvature_at
-from lcplan_ros.world.jit import inline, kernel
 from lcplan_ros.world.steering import limit_steering
 from lcplan_ros.world.vehicle import DT, HEADING, STEPS, D, S, advance, load, store
 

@@ -12,18 +12,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcplan_ros.config import BaselineConfig, Config
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.planning.baselines.driving import keep_pace
 from lcplan_ros.planning.baselines.ochs.engine import move
-from lcplan_ros.planning.baselines.ochs.particles import BLOCK, CURVATURE, LANES, POINTS, STRIDE, Pulls, f32
+from lcplan_ros.planning.baselines.ochs.particles import BLOCK, CURVATURE, POINTS, STRIDE, Pulls
 from lcplan_ros.planning.baselines.song import cubic
 from lcplan_ros.planning.baselines.song.costs import COLLISION, WEIGHTS, arrives, best_of, costs_of, judged
 from lcplan_ros.planning.baselines.song.pacing import paced
 from lcplan_ros.planning.problem import Problem, Solution
+from lcplan_ros.planning.swarm.block import LANES
 from lcplan_ros.planning.swarm.engine import elect, remember
 from lcplan_ros.world import vehicle
 from lcplan_ros.world.arrays import Floats, Floats32, Records
 from lcplan_ros.world.body import Body
-from lcplan_ros.world.jit import kernel
+from lcplan_ros.world.single import f32
 from lcplan_ros.world.steering import limit_steering
 from lcplan_ros.world.vehicle import STEPS, advance, load, store
 
@@ -69,7 +71,7 @@ class SteeringSwarm:
     def _search(
         self, problem: Problem, settings: BaselineConfig, out_of_time: Callable[[], bool]
     ) -> tuple[Records, int]:
-        count, leader = settings.particles, np.zeros((2, POINTS), f32)
+        count, leader = settings.particles, np.zeros((2, POINTS), np.float32)
         blocks = self._populate(problem.reference, count)
         for iteration, inertia in enumerate(np.linspace(FIRST_INERTIA, LAST_INERTIA, settings.iterations)):
             motions = _motions(problem, blocks, "position", count)

@@ -19,13 +19,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
+from lcplan_ros.kernels.atomic import give_way, peek, poke, read, relax, swap, tag_of, wait_for, write
+from lcplan_ros.kernels.jit import inline
 from lcplan_ros.support.children import usable_cores
-from lcplan_ros.world.arrays import Ints
-from lcplan_ros.world.atomic import give_way, peek, poke, read, relax, swap, wait_for, write
-from lcplan_ros.world.jit import inline
 
 T = TypeVar("T")
+Ints = NDArray[np.int64]
 
 MOST_AUTOMATIC = 4  # threads; a round of the default search seldom has jobs for more
 CLOSED, OPEN, DISMISSED = range(3)  # the board
@@ -40,7 +41,7 @@ _libc = ctypes.PyDLL(None)  # none of the calls waits, so they keep the GIL
 
 
 class Board(NamedTuple):
-    state: Ints  # its first word
+    state: Ints  # its first word; the second is the order's type
     jobs: Ints
     busy: Ints  # a cache line for each seat; the first word says whether it may be reading an order
     order: Ints
@@ -95,8 +96,9 @@ class Crew:
     def _hire(self, like: Any) -> None:
         for seat, memory in enumerate(self._memories[1:], 1):
             arguments = self._board, seat, memory, like
-            self._helpers.append(threading.Thread(target=self._work, args=arguments, daemon=True))
-            self._helpers[-1].start()
+            helper = threading.Thread(target=self._work, args=arguments, daemon=True)
+            helper.start()
+            self._helpers.append(helper)
 
 
 def _ring(board: Board, helpers: list[threading.Thread]) -> None:
@@ -115,6 +117,7 @@ def _dismiss(board: Board, bell: Ints, helpers: list[threading.Thread]) -> None:
 @inline
 def announce(board: Board, order: Any) -> None:
     write(board.order, order)
+    poke(board.state, 1, tag_of(order))
 
 
 @inline
@@ -166,7 +169,8 @@ def next_as_helper(board: Board, seat: int, like: T) -> tuple[int, T]:
         if job != NO_JOB:
             poke(board.busy, _LINE * seat, 1)
             order = read(board.order, like)
-            if swap(board.jobs, job, TAKEN + seat, TAKEN + seat):  # or a new order may have torn this one
+            # One of another type is left to the leader. If the job is gone, the next order may have torn it.
+            if peek(board.state, 1) == tag_of(like) and swap(board.jobs, job, TAKEN + seat, TAKEN + seat):
                 return job, order
             poke(board.busy, _LINE * seat, 0)
         looks += 1

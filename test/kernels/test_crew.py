@@ -9,9 +9,9 @@ import numba
 import numpy as np
 import pytest
 
-from lcplan_ros.world import crew
-from lcplan_ros.world.atomic import peek, poke
-from lcplan_ros.world.jit import inline, kernel
+from lcplan_ros.kernels import crew
+from lcplan_ros.kernels.atomic import peek, poke
+from lcplan_ros.kernels.jit import inline, kernel
 
 JOBS = 8
 SHUT, BEGUN = range(2)  # of a seat's gate, which holds it up as if it had lost its core
@@ -97,6 +97,14 @@ def test_a_helper_that_is_held_up_neither_stops_the_leader_nor_spoils_later_work
         gates[1][SHUT] = 0
     del team  # which waits for the helper
     assert order[0].tolist() == [2] * JOBS and not order[1].any()
+
+
+def test_an_order_of_another_type_is_left_to_the_leader():
+    team, _ = crew_of(2)
+    order = np.zeros(JOBS, np.float32), np.zeros(JOBS, np.int64)
+    for _ in range(200):
+        team.lead(order)
+    assert order[0].tolist() == [200.0] * JOBS and not order[1].any()
 
 
 def test_the_helpers_end_with_their_crew():

@@ -22,10 +22,13 @@ _LAYOUTS, _WRITEABLE = {"A": 0, "C": 0x1, "F": 0x2}, 0x400
 
 
 def is_checked(kind: Any) -> bool:
-    """Say whether `CheckingApi` can tell a value of this type from any other."""
+    """Say whether `CheckingApi` can tell a value of this type from others.
+
+    It knows a tuple by its length and items, and not by its names; and an array's records by their size.
+    """
     if isinstance(kind, types.BaseTuple):
         return all(map(is_checked, kind))
-    return isinstance(kind, types.Array | types.Float | types.Integer | types.Boolean)
+    return isinstance(kind, types.Array | types.Float | types.Boolean) or kind == types.int64
 
 
 class CheckingApi(PythonAPI):
@@ -37,6 +40,9 @@ class CheckingApi(PythonAPI):
             self._check_array(typ, obj)
         elif isinstance(typ, types.Integer):
             self._require(self._test("PyIndex_Check", obj))
+        elif isinstance(typ, types.Boolean):  # Python's are integers, and NumPy's are no numbers
+            number = self.builder.or_(self._test("PyIndex_Check", obj), self._is_a(obj, "PyFloat_Type"))
+            self._require(self.builder.or_(self._is_a(obj, "PyBool_Type"), self.builder.not_(number)))
         elif isinstance(typ, types.Float):
             double = self.builder.or_(self._is_a(obj, "PyFloat_Type"), self._is_a(obj, "PyLong_Type"))
             self._require(double if typ == types.float64 else self.builder.not_(double))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+import zlib
 from typing import Any
 
 from llvmlite import ir
@@ -106,3 +107,10 @@ def read(_: Any, words: Any, like: Any) -> Any:
         return builder.load(_place(context, builder, signature, arguments), align=8)
 
     return like(words, like), generate
+
+
+@intrinsic
+def tag_of(_: Any, value: Any) -> Any:
+    """Return a number that stands for a value's type."""
+    tag = zlib.crc32(str(value).encode())
+    return types.int64(value), lambda context, *_: context.get_constant(types.int64, tag)

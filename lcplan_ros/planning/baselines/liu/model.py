@@ -9,27 +9,13 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from lcplan_ros.kernels.jit import inline
+from lcplan_ros.planning.cilqr.backward import CURVATURE_RATE, JERK, SIZE, STATES
 from lcplan_ros.world.arrays import Floats
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.vehicle import ACCELERATION, CURVATURE, DT, HEADING, SPEED, D, S
 
-STATES, CONTROLS, SIZE = 6, 2, 8  # a knot is a state followed by its controls
-JERK, CURVATURE_RATE = 6, 7
 BEND, RIGHT, LEFT, FASTEST, FARTHEST = range(5)  # columns of Task.road
 CENTRE_S, CENTRE_D, LONG_AXIS, SHORT_AXIS = range(4)  # columns of Task.ellipses
-
-# One step of the problem, made linear and quadratic about a knot, and the feedback law found for it.
-STAGE = np.dtype(
-    [
-        ("jacobian", np.float64, (STATES, SIZE)),
-        ("gradient", np.float64, (SIZE,)),
-        ("hessian", np.float64, (SIZE, SIZE)),
-        ("gain", np.float64, (CONTROLS, STATES)),
-        ("step", np.float64, (CONTROLS,)),
-    ]
-)
 
 
 class Task(NamedTuple):

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import math
 
-from lcplan_ros.planning.cilqr.model import (
+from lcplan_ros.kernels.jit import inline
+from lcplan_ros.planning.baselines.liu.model import (
     CENTRE_D,
     CENTRE_S,
     FARTHEST,
@@ -17,11 +18,10 @@ from lcplan_ros.planning.cilqr.model import (
     LONG_AXIS,
     RIGHT,
     SHORT_AXIS,
-    SIZE,
     Task,
 )
+from lcplan_ros.planning.cilqr.backward import SIZE
 from lcplan_ros.world.arrays import Floats, Record
-from lcplan_ros.world.jit import inline
 from lcplan_ros.world.vehicle import HEADING, SPEED, D, S
 
 BARRIER = 0.2  # Liu's q1

@@ -1,23 +1,27 @@
-"""numba's dispatchers, changed so that nothing is compiled twice. All use of its internals is here."""
+"""numba's dispatchers, changed so that nothing is compiled twice.
+
+This package reaches into numba, whose version therefore has an upper bound in pyproject.toml.
+"""
 
 from __future__ import annotations
 
 import copy
 import functools
+import pickle
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numba
 from numba.core import types
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
+from lcplan_ros.kernels.arguments import CheckingApi, is_checked
 from lcplan_ros.support.children import locked
-from lcplan_ros.world.arguments import CheckingApi, is_checked
 
 
 def cache_folder() -> str:
@@ -32,7 +36,21 @@ class _Dispatcher(CPUDispatcher):
         return super().get_call_template(tuple(map(types.unliteral, args)), plain)
 
 
+class _Index(IndexDataCacheFile):
+    def _load_index(self) -> Any:
+        """One that an earlier version left may name types that have since moved. It is only stale."""
+        try:
+            return super()._load_index()
+        except (ImportError, AttributeError, EOFError, pickle.UnpicklingError):
+            return {}
+
+
 class _Cache(FunctionCache):
+    def __init__(self, function: Callable[..., Any], stamp: object) -> None:
+        super().__init__(function)
+        stamps = self._cache_file._source_stamp, stamp
+        self._cache_file = _Index(self._cache_path, self._impl.filename_base, stamps)
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """numba would first import all that it can compile, which takes longer than the loading itself."""
         rtsys.initialize(target_context)
@@ -49,17 +67,15 @@ class Kernel(_Dispatcher):
             function, targetoptions={**options, "no_cfunc_wrapper": True}, pipeline_class=_Checking
         )
         self._entry: Callable[..., Any] | None = None  # of the machine code for the first types
-        self._cache = _Cache(function)
-        index = self._cache._cache_file
-        index._source_stamp = index._source_stamp, stamp
+        self._cache = _Cache(function, stamp)
 
-    def __call__(self, *args: Any) -> Any:
-        if self._entry is not None:
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        if self._entry is not None and not keywords:
             try:
                 return self._entry(*args)
             except TypeError:  # see arguments.py
                 pass
-        return super().__call__(*args)
+        return super().__call__(*args, **keywords)
 
     def compile(self, sig: Any) -> Any:
         with global_compiler_lock, locked(self._cache._cache_file._index_path + ".lock"):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
-from lcplan_ros.world.jit import kernel
+from lcplan_ros.kernels.jit import kernel
 
 GRID = np.arange(12.0).reshape(3, 4)
 
@@ -44,6 +44,14 @@ def clear(values):
 def test_other_types_give_the_right_result(terms):
     assert weighed_sum(Terms(GRID, 2)) == 2 * (6 + 2 * 22 + 3 * 38)
     assert weighed_sum(terms) == terms.factor * sum((1 + i) * row.sum() for i, row in enumerate(terms.values))
+
+
+def test_a_number_is_not_taken_for_a_truth_and_keywords_are_taken():
+    @kernel
+    def doubled(value):
+        return 2 * value
+
+    assert (doubled(True), doubled(3), doubled(0.25), doubled(value=4)) == (2, 6, 0.5, 8)
 
 
 @pytest.mark.parametrize("wrong", [None, (), np.frombuffer(np.ones(1).tobytes())])

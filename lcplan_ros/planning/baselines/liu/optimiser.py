@@ -8,17 +8,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.planning import problem as columns
-from lcplan_ros.planning.cilqr import model
-from lcplan_ros.planning.cilqr.costs import intrusion
-from lcplan_ros.planning.cilqr.model import CURVATURE_RATE, JERK, SIZE, STATES, Task
-from lcplan_ros.planning.cilqr.solver import minimise
+from lcplan_ros.planning.baselines.liu import model
+from lcplan_ros.planning.baselines.liu.costs import intrusion
+from lcplan_ros.planning.baselines.liu.model import Task
+from lcplan_ros.planning.baselines.liu.solver import minimise
+from lcplan_ros.planning.cilqr.backward import CURVATURE_RATE, JERK, SIZE, STATES
 from lcplan_ros.planning.problem import Problem, Solution
 from lcplan_ros.planning.surroundings import Surroundings
 from lcplan_ros.planning.swarm.driving import EMERGENCY_JERK
 from lcplan_ros.world.arrays import Floats, Floats32, Ints
 from lcplan_ros.world.corridor import station
-from lcplan_ros.world.jit import kernel
 from lcplan_ros.world.steering import limit_steering
 from lcplan_ros.world.vehicle import (
     ACCELERATION,

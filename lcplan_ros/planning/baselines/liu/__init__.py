@@ -1,0 +1,1 @@
+"""`planner.method = cilqr`: Liu's constrained iterative LQR, which follows a reference."""
