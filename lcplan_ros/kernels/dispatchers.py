@@ -48,7 +48,7 @@ class _Index(IndexDataCacheFile):
 class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any], stamp: object) -> None:
         super().__init__(function)
-        stamps = self._cache_file._source_stamp, stamp
+        stamps = self._impl.locator.get_source_stamp(), stamp
         self._cache_file = _Index(self._cache_path, self._impl.filename_base, stamps)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

@@ -11,13 +11,13 @@ from problems import dense_change
 from scipy.optimize import brentq
 
 from lcplan_ros.api import Config
+from lcplan_ros.planning.baselines.liu import optimiser as cilqr
 from lcplan_ros.planning.baselines.liu.model import BEND
 from lcplan_ros.planning.baselines.liu.solver import expand, minimise
 from lcplan_ros.planning.baselines.ochs.costs import score
 from lcplan_ros.planning.baselines.ochs.optimiser import SubSwarm, task_for
 from lcplan_ros.planning.baselines.ochs.particles import COSTS, INVALID
 from lcplan_ros.planning.baselines.ochs.sampling import populate
-from lcplan_ros.planning.cilqr import optimiser as cilqr
 from lcplan_ros.planning.cilqr.backward import STAGE
 from lcplan_ros.planning.methods import make_optimiser
 from lcplan_ros.planning.swarm.block import LANES
