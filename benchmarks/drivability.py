@@ -30,7 +30,12 @@ from lcplan_ros.support.errors import InputError
 from lcplan_ros.support.files import write_atomic
 
 OURS, THEIRS = "lcplan", "reactive planner"
-CHECKS = "right start", "no collision", "on the road", "feasible"
+CHECKS = {  # and what is told of a drive that fails each
+    "right start": "not right start",
+    "no collision": "a collision",
+    "on the road": "not on the road",
+    "feasible": "not feasible",
+}
 Verdict = dict[str, Any]  # the checker's, if there was a solution; and why the planner gave up, if it did
 
 ROWS = {
@@ -72,10 +77,9 @@ def verdicts_on(scenario: Path, against: bool, peers: Path) -> dict[str, Verdict
 
 
 def told(verdict: Verdict) -> str:
-    faults = [f"not {check}" for check in CHECKS if verdict.get(check) is False]
-    faults = [fault.replace("not no", "a") for fault in faults] + ["caused by it"] * bool(
-        verdict.get("caused")
-    )
+    faults = [fault for check, fault in CHECKS.items() if verdict.get(check) is False]
+    if verdict.get("caused"):
+        faults.append("caused by it")
     return ", ".join(
         filter(None, ["goal" if verdict.get("goal") else "no goal", *faults, verdict["gave up"]])
     )

@@ -31,12 +31,12 @@ def timed(driver: Driver, spent: list[float]) -> None:
     search.get_ready, search.run = clocked(search.get_ready), clocked(search.run)
 
 
-def compare(suite: str, settings: dict[str, Any]) -> dict[str, Any]:
+def compare(suite: str) -> dict[str, Any]:
     """Two drivers get the same inputs in turn, so they share whatever else the machine is doing."""
     spent: dict[int, list[float]] = {1: [], 2: []}
     same = True
     for seed in SEEDS:
-        world = open_world(suite, seed, settings)
+        world = open_world(suite, seed)
         drivers = {n: Driver(world.road, world.config.updated({"planner.threads": n})) for n in spent}
         for threads, driver in drivers.items():
             timed(driver, spent[threads])
@@ -51,8 +51,8 @@ def compare(suite: str, settings: dict[str, Any]) -> dict[str, Any]:
     return {"one_thread_ms": one, "two_threads_ms": two, "ratio": one / two, "same_plans": same}
 
 
-def measure(settings: dict[str, Any] | None = None) -> dict[str, Any]:
-    return {suite: compare(suite, settings or {}) for suite in SUITES}
+def measure() -> dict[str, Any]:
+    return {suite: compare(suite) for suite in SUITES}
 
 
 if __name__ == "__main__":
