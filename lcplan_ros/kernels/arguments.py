@@ -49,7 +49,7 @@ class CheckingApi(PythonAPI):
         return super().to_native_value(typ, obj)
 
     def _check_array(self, typ: Any, obj: Any) -> None:
-        self._require(self._equal(self._is_array(obj), 1))
+        self._require(self._is_array(obj))
         wanted = _LAYOUTS[typ.layout] | (_WRITEABLE if typ.mutable else 0)
         flags, dtype = self._field(obj, _ARRAY, _FLAGS), self._field(obj, _ARRAY, _DESCRIPTION)
         self._require(self._equal(self._field(obj, _ARRAY, _DIMENSIONS), typ.ndim))
@@ -61,7 +61,7 @@ class CheckingApi(PythonAPI):
         """numba's own conversion says so, and checks the size of an item later."""
         roomy = cgutils.alloca_once(self.builder, ir.ArrayType(_WORD, 5 + 2 * 64))  # for any dimensions
         failed = self.numba_array_adaptor(obj, self.builder.bitcast(roomy, _WORD))
-        return self.builder.zext(self._equal(failed, 0), _INT)
+        return self._equal(failed, 0)
 
     def _field(self, obj: Any, fields: list[Any], index: int) -> Any:
         header = ir.ArrayType(_BYTE, object.__basicsize__)

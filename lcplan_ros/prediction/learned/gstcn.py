@@ -10,6 +10,7 @@ from lcplan_ros.kernels.jit import kernel
 from lcplan_ros.prediction.learned.crowd import STEPS, Crowd, advance, replay, starts_of
 from lcplan_ros.prediction.learned.graph import FEATURES, describe_into
 from lcplan_ros.prediction.learned.layers import (
+    GRU_SCRATCH,
     Cell,
     Dense,
     Weights,
@@ -26,7 +27,7 @@ from lcplan_ros.world.scene import PAST
 
 WIDE, HIDDEN, ACTIONS = 48, 32, 8
 WINDOW, STRIDE = 3, 2  # of the temporal convolution, in ticks
-SCRATCH = 6 * HIDDEN  # rows
+SCRATCH = GRU_SCRATCH * HIDDEN  # rows
 
 
 class Half(NamedTuple):

@@ -17,6 +17,7 @@ from lcplan_ros.world.arrays import Floats32
 
 Weights = Mapping[str, Floats32]
 F = np.float32
+GRU_SCRATCH = 6  # rows for each of the hidden state: three gates, from the input and from that state
 
 
 def padded(columns: int) -> int:
@@ -95,7 +96,7 @@ def _sigmoid(value: F) -> F:
 
 @routine
 def update_gru(layer: Dense, gates: Cell, x: Floats32, hidden: Floats32, scratch: Floats32) -> None:
-    """Put x through a layer and into a GRU. `scratch` needs six rows for each of `hidden`."""
+    """Put x through a layer and into a GRU. `scratch` needs GRU_SCRATCH rows for each of `hidden`."""
     size = len(hidden)
     given, kept = scratch[: 3 * size], scratch[3 * size :]
     apply(layer, x, kept)

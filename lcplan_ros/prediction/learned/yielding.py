@@ -12,6 +12,7 @@ from lcplan_ros.config import VehicleConfig
 from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.prediction.learned import graph
 from lcplan_ros.prediction.learned.layers import (
+    GRU_SCRATCH,
     Cell,
     Dense,
     Weights,
@@ -77,7 +78,7 @@ class Yielding:
         serials = tracks["serial"][: scene.neighbours].astype(np.int64)
         hidden = np.zeros((HIDDEN, padded(len(serials))), np.float32)
         _recall(self._serials, self._hidden, serials, hidden)
-        rows = np.empty((6 * HIDDEN + WIDE, hidden.shape[1]), np.float32)
+        rows = np.empty((GRU_SCRATCH * HIDDEN + WIDE, hidden.shape[1]), np.float32)
         looks = scene.time >= self._looked + 0.75 * PERIOD
         features = features_of(scene, self._vehicle) if looks else rows[:0]
         _estimate(self._layers, features, hidden, rows, tracks[: len(serials)])
