@@ -49,6 +49,7 @@ EASY_STOP, EASY_STOP_TIME = f32(3.0), f32(0.9)  # m/s² and s of a stop before a
 FIRM_STOP = f32(COMFORTABLE_BRAKING)
 BEGUN = f32(0.7)  # the share of that time which such braking saves, once it has begun
 TAIL_DELAY = f32(1.5)  # rear overhangs of road that it takes to draw away from an edge before turning
+STEERING_BACK = f32(0.25)  # m for each m/s by which an escape from a gap may take the nose back toward it
 STEERING_SPARE = f32(0.49)  # m in hand for steering round it after that
 # m of lacking road that each metre within the margin of a blockage counts as. It is steep, so that a car that
 # is cornered already does better to stand than to squeeze past.
@@ -208,6 +209,8 @@ def meet_blockage(block: Record, task: Task, other: Record, k: int) -> None:
         )
         for p in range(LANES):
             speed, overlap = block.speed[p], clear - side * block.nose_d[p]
+            back = task.wishes.contested * (ONE - block.claimed[p]) * STEERING_BACK * speed
+            overlap = larger(overlap, smaller(overlap + back, IN_PATH))
             stop = task.wishes.contested * _easy_stop(speed, block.acceleration[p])
             stop += retreat * above(side * (block.d[p] - block.centre[p]), ZERO) * (ONE - block.claimed[p])
             needed = _steering_room(task, overlap, play, clear - side * block.d[p], side * block.sin[p])

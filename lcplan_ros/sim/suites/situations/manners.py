@@ -81,4 +81,7 @@ CASES = {
     "A queue has stopped for the nose, just before the blockage": lambda dice: Case(
         ("varied", dice.choice(170862, 170085)), (unharmed, is_not_left_standing)
     ),
+    "Astride the line and unnoticed, it nears the blockage": lambda dice: Case(
+        ("varied", dice.choice(170688, 170615)), (unharmed, is_not_left_standing)
+    ),
 }
