@@ -19,7 +19,8 @@ from lcplan_ros.world.corridor import along
 from lcplan_ros.world.scene import NO_TRACK
 
 OUTLOOK = 20.0  # s
-CHANCES = (3.0, 8.0, 13.0)  # s at which two gaps are tried for lying side by side
+CHANCES = (3.0, 6.0, 9.0, 12.0, 15.0)  # s at which two gaps are tried for lying side by side
+CHAIN = 3  # further changes that are thought of
 TRUST = 0.55  # the share of a further gap's advantage that counts
 CHANGE = 4.0  # m that a further change must gain
 QUEUEING = 16.0  # m/s under which a car may be passed on either side
@@ -29,6 +30,7 @@ UNSEEN = 60.0  # m by which a lane with nothing in sight beats the best lane tha
 GAP = np.dtype(
     [(name, np.int64) for name in ("lane", "leader", "follower")]
     + [(name, np.float64) for name in ("own", "worth")]  # s reached by staying in it, and at best
+    + [(name, np.float64) for name in ("entered", "place")]  # when the ego can be in it; and at what s, at best
     + [("open", np.bool_)]  # whether the ego can draw level with it from behind its own leader
 )
 
@@ -72,13 +74,15 @@ def _window(world: Surroundings, gap: Record, t: float) -> tuple[float, float]:
 
 
 @inline
-def _leads_to(world: Surroundings, here: Record, there: Record, s: float, desired: float) -> bool:
+def _way_into(world: Surroundings, here: Record, there: Record, desired: float) -> tuple[float, float]:
+    """Return when, and at what s, the ego can first change from one gap to another, having got to the first."""
     for t in CHANCES:
-        foremost = min(_window(world, here, t)[1], s + desired * t)
-        rearmost, limit = _window(world, there, t)
-        if rearmost < min(foremost, limit):
-            return True
-    return False
+        if t > here.entered:
+            foremost = min(_window(world, here, t)[1], here.place + desired * (t - here.entered))
+            rearmost, limit = _window(world, there, t)
+            if rearmost < min(foremost, limit):
+                return t, min(foremost, limit)
+    return math.inf, 0.0
 
 
 @inline
@@ -128,9 +132,19 @@ def _find_open(world: Surroundings, lane: int, s: float, desired: float, gaps: R
     for g in range(len(gaps)):
         if gaps[g].lane == lane and (gaps[g].leader == NO_TRACK or world.tracks[gaps[g].leader].s > nose):
             own = g
-    for gap in gaps:
-        rearmost, foremost = _window(world, gap, 0.0)
-        gap.open = rearmost < min(nose, foremost) or _leads_to(world, gaps[own], gap, s, desired)
+    gaps[own].entered, gaps[own].place = 0.0, s
+    for g in range(len(gaps)):
+        gap, (rearmost, foremost) = gaps[g], _window(world, gaps[g], 0.0)
+        level = g == own or rearmost < min(nose, foremost)
+        gap.entered, gap.place = (0.0, s) if level else _way_into(world, gaps[own], gap, desired)
+        gap.open = gap.entered < math.inf
+    for here in gaps:
+        if here.open and abs(here.lane - lane) == 1:
+            for there in gaps:
+                if abs(there.lane - here.lane) == 1 and there.entered > here.entered:
+                    entered, place = _way_into(world, here, there, desired)
+                    if entered < there.entered:
+                        there.entered, there.place = entered, place
 
 
 @kernel
@@ -148,7 +162,9 @@ def _appraise(
             gaps[g].own = gaps[g].worth = min(gaps[g].own, best_seen + UNSEEN)
     if keep_to:
         _hold_behind(world, s, keep_to, gaps[:count])
-    for _ in range(3 if free else 0):
+    if free:
+        _find_open(world, own, s, desired, gaps[:count])
+    for _ in range(CHAIN if free else 0):
         for g in range(count):
             here = gaps[g]
             for h in range(count):
@@ -158,9 +174,7 @@ def _appraise(
                     abs(there.lane - here.lane) == 1
                     and offered > here.worth
                     and not (keep_to * (here.lane - there.lane) > 0 and _bars(world, s, there.follower))
-                    and _leads_to(world, here, there, s, desired)
+                    and _way_into(world, here, there, desired)[0] < math.inf
                 ):
                     here.worth = offered
-    if free:
-        _find_open(world, own, s, desired, gaps[:count])
     return count

@@ -71,7 +71,7 @@ class _Lane:
 
     def __init__(self, gaps: list[tuple[Any, ...]], cars: list[Car], side: int, nose: float) -> None:
         self.side = side
-        _, self.leaders, self.followers, _, self.worths, self.open = zip(*gaps, strict=True)
+        _, self.leaders, self.followers, _, self.worths, *_, self.open = zip(*gaps, strict=True)
         own = [cars[leader] for leader in self.leaders[1:]]
         self.fronts, self.speeds = [FAR, *(car[1] for car in own)], [math.inf, *(car[2] for car in own)]
         self.spaces = [FAR, FAR, *(ahead[0] - behind[1] for ahead, behind in pairwise(own))]
