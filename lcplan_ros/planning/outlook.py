@@ -30,7 +30,9 @@ UNSEEN = 60.0  # m by which a lane with nothing in sight beats the best lane tha
 GAP = np.dtype(
     [(name, np.int64) for name in ("lane", "leader", "follower")]
     + [(name, np.float64) for name in ("own", "worth")]  # s reached by staying in it, and at best
-    + [(name, np.float64) for name in ("entered", "place")]  # when the ego can be in it; and at what s, at best
+    + [
+        (name, np.float64) for name in ("entered", "place")
+    ]  # when the ego can be in it; and at what s, at best
     + [("open", np.bool_)]  # whether the ego can draw level with it from behind its own leader
 )
 
@@ -75,7 +77,7 @@ def _window(world: Surroundings, gap: Record, t: float) -> tuple[float, float]:
 
 @inline
 def _way_into(world: Surroundings, here: Record, there: Record, desired: float) -> tuple[float, float]:
-    """Return when, and at what s, the ego can first change from one gap to another, having got to the first."""
+    """Return when and at what s the ego, once in a gap, can first change to another."""
     for t in CHANCES:
         if t > here.entered:
             foremost = min(_window(world, here, t)[1], here.place + desired * (t - here.entered))

@@ -12,12 +12,11 @@ from lcplan_ros.kernels.crew import Crew, threads_for
 from lcplan_ros.planning.seeds import SOON, STOP, Seed
 from lcplan_ros.planning.swarm.block import BLOCK, FLOCK, LANE, LANES, PLACE, SOONER, THIRD, aligned
 from lcplan_ros.planning.swarm.engine import SUB_SWARM, Pulls
-from lcplan_ros.planning.swarm.rounds import Effort, Order, search
+from lcplan_ros.planning.swarm.rounds import GLANCE, Effort, Order, search
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Floats32, Records
 from lcplan_ros.world.single import f32
 
-GLANCE, PATIENCE = 2, 4  # iterations, as in Effort
 BETWEEN_CLOCK_CHECKS = 16  # iterations of a sub-swarm of one block: a few milliseconds
 USUAL_SEEDS = 16  # that there is room for from the start
 
@@ -69,7 +68,7 @@ class Search:
         self._flocks, swarms = self._store[: len(seeds)], self._sub_swarms(seeds, config.seed)
         pulls = Pulls(*map(f32, (settings.inertia, settings.own_pull, settings.swarm_pull, settings.dropped)))
         rounds = GLANCE if out_of_time() else max(BETWEEN_CLOCK_CHECKS // size, GLANCE)
-        effort = Effort(GLANCE, PATIENCE, settings.iterations, settings.sub_swarms, rounds)
+        effort = Effort(settings.iterations, settings.sub_swarms, rounds)
         order = Order(swarms, self._flocks, task, pulls, effort)
         while self._crew.lead(order) and not out_of_time():
             pass

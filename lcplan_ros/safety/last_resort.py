@@ -27,6 +27,7 @@ BETTER = 0.9  # a harsher motion must cut the harm to this share, unless a conta
 MOVING_OFF, CRAWL = 0.3, 3.0
 EAGER = 0.75  # the share of the lag with which full braking is planned
 UNDERRATED = 8.0  # m/s² of braking that the filter may hide, for each m/s of doubt in the speed
+HARMLESS = 2.0  # m aside from which a car that keeps its lane is left out
 ROOMY = 0.5  # m from which a miss is not a near one
 NEAR_MISS = 20.0  # the weight of each metre that a miss lacks of that
 TIME_TO_BRAKE = 2.5  # s after which one who comes from behind has braked for an ego in its way
@@ -111,12 +112,10 @@ def _harm(hazards: Hazards, tracks: Records, motion: Floats, worst: Floats) -> t
         off_road = max(off_road, beyond_verge(hazards, state, sweep))
         for j in range(len(hazards.threats)):
             threat, harms = hazards.threats[j], worst[j]
-            track = tracks[threat.track]
-            if (
-                track.bound_for == track.d
-                and max(threat.right - sweep.box.left, sweep.box.right - threat.left) > 2.0
-            ):
+            aside = max(threat.right - sweep.box.left, sweep.box.right - threat.left)
+            if aside > HARMLESS and threat.sideways == 0.0:
                 continue
+            track = tracks[threat.track]
             if k >= len(motion) and (track.s > state.s or abs(track.d - state.d) < track.half_width):
                 continue
             in_front = track.s > motion[0, S]

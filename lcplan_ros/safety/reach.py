@@ -46,6 +46,9 @@ THREAT = np.dtype(
     + [("half_path", np.float64)]  # half the width that is surely in its path
     + [("sideways", np.float64)]  # m that it may yet move to the left; to the right if negative
     + [("sideways_speed", np.float64)]
+    + [
+        (name, np.float64) for name in ("rightmost", "leftmost")
+    ]  # d within which it may touch or heed the ego
     + [("crosses_at", np.float64)]  # m/s that it surely has across the road, and must brake from
     + [("margin", np.float64)]  # the most that can be asked: the ego may be nearer already
     + [("sway", np.float64)]  # m more margin that it gets for its length
@@ -104,8 +107,17 @@ def list_threats(
         threat.excused = clip(margin + berth + 0.01 - distance, 0.0, berth)
         if distance < margin + threat.sway:
             threat.margin = min(threat.margin, max(distance - 0.01, 0.05 - noise))
+        _bound_aside(threat)
         count += 1
     return count
+
+
+@inline
+def _bound_aside(threat: Record) -> None:
+    """The ego's own margin is left out, since it varies along a motion."""
+    beyond = math.inf if threat.vulnerable or threat.motion == ACROSS else threat.sway + IN_VIEW
+    threat.rightmost = threat.right + min(threat.sideways, 0.0) - beyond
+    threat.leftmost = threat.left + max(threat.sideways, 0.0) + beyond
 
 
 @inline
@@ -214,15 +226,15 @@ def _plainly_in_path(threat: Record, rules: Rules, sweep: Sweep, bumper: float) 
 def touches(hazards: Hazards, threat: Record, sweep: Sweep, speed: float, t: float) -> int:
     """Return the rule by which someone may come too near at time t, and note when they notice the ego."""
     rules = hazards.rules
-    margin = min(margin_at(rules, speed) + threat.sway, threat.margin)
+    margin = margin_at(rules, speed)
+    if threat.rightmost > sweep.box.left + margin or threat.leftmost < sweep.box.right - margin:
+        threat.noticed_now = math.inf
+        return CLEAR  # as most are: too far aside to touch the ego, or to heed it
+    margin = min(margin + threat.sway, threat.margin)
     if threat.vulnerable:
         if speed <= 0.0 and threat.motion == ACROSS:
             return CLEAR  # nobody walks into a car that stands
         margin += max(berth_at(rules, speed) - threat.excused, 0.0)
-    right, left = threat.right + min(threat.sideways, 0.0), threat.left + max(threat.sideways, 0.0)
-    if threat.motion != ACROSS and max(right - sweep.box.left, sweep.box.right - left) > margin + IN_VIEW:
-        threat.noticed_now = math.inf
-        return CLEAR  # as most are: too far aside to touch the ego, or to heed it
     reach = reach_of(threat, rules, t)
     near = (
         max(side_gap(sweep.box, reach), reach.rear - sweep.box.front, sweep.box.rear - reach.front) < margin

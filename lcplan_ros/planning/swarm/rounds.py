@@ -19,6 +19,8 @@ from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record, Records
 from lcplan_ros.world.single import f32
 
+GLANCE = 2  # iterations that every sub-swarm gets
+PATIENCE = 4  # a sub-swarm stops after so many that gain nothing
 GAIN = f32(0.03)  # s that an iteration must gain to count
 PROMISING = f32(6.0)  # s from the cheapest within which a sub-swarm gets more than a glance
 WORTH_STOPPING = f32(2.0)  # the same for the one that stops, which has less to find
@@ -27,9 +29,7 @@ ENVELOPE, CONTACT = NAMES.index("envelope"), NAMES.index("contact")
 
 
 class Effort(NamedTuple):
-    glance: int  # iterations that every sub-swarm gets
-    patience: int  # a sub-swarm stops after so many that gain nothing
-    most: int  # 0 scores the seeds alone
+    most: int  # iterations; 0 scores the seeds alone
     deep: int  # sub-swarms that get more than the glance
     rounds: int  # until the caller looks at its clock
 
@@ -89,7 +89,7 @@ def _close_iteration(swarm: Record, flocks: Records, effort: Effort) -> None:
     gained = swarm.iterations == 0 or cost < swarm.cost - GAIN
     swarm.cost, swarm.stalled = cost, 0 if gained else swarm.stalled + 1
     swarm.iterations += 1
-    swarm.searching = swarm.iterations < effort.most and swarm.stalled < effort.patience
+    swarm.searching = swarm.iterations < effort.most and swarm.stalled < PATIENCE
 
 
 @inline
@@ -126,7 +126,7 @@ def _lead(board: crew.Board, block: Record, order: Order) -> bool:
             if swarms[i].searching:
                 _close_iteration(swarms[i], order.flocks[i], order.effort)
                 done = swarms[i].iterations
-        if done == order.effort.glance:
+        if done == GLANCE:
             _keep_promising(swarms, order.effort.deep)
         for i in range(len(swarms)):
             searching |= swarms[i].searching != 0
