@@ -85,7 +85,7 @@ class Cycle:
     def ask_about(self, seeds: list[Seed], motions: Floats) -> list[Task]:
         """Return the task again for each seed's motion, with the predictor's forecast under that motion."""
         self._answers = dict(zip(seeds, self._react(motions), strict=True))
-        forecasts = (others_of(self.world, self._view, self.task.road, self._answers[seed]) for seed in seeds)
+        forecasts = (self._others(self.task.road, self._answers[seed]) for seed in seeds)
         return [self.task._replace(others=others) for others, _ in forecasts]
 
     def was_asked_about(self, seed: Seed) -> bool:
@@ -129,6 +129,14 @@ class Cycle:
         paths = paths_of(self.world.body, motions, self.frozen)
         return traffic_of(self.scene, self._predictor.predict(self.scene, paths))
 
+    def _others(self, stations: Records, traffic: Floats32) -> tuple[Records, list[int]]:
+        others, tracks = others_of(self.world, self._view, stations, traffic)
+        if faith := self.memory.faith():
+            serials = self.scene.tracks["serial"].tolist()
+            left = [1.0 if i == NO_TRACK else faith.get(serials[i], 1.0) for i in tracks]
+            others["belief"] *= np.maximum(left, others["gives_way"])
+        return others, tracks
+
     def _pace(self) -> Pace:
         """A change that must be made in traffic may take a little more than the desired speed."""
         config, manners = self.config, self.world.manners
@@ -143,7 +151,7 @@ class Cycle:
         world, aims, start, pace = self.world, self.aims, self._start, self._pace()
         furthest = start.s + float(HORIZON + BEYOND) * pace.top + 3.0 * world.body.half_length
         stations = stations_of(world, self.scene.lane, furthest, aims.closed)
-        others, tracks = others_of(world, self._view, stations, self._traffic[0])
+        others, tracks = self._others(stations, self._traffic[0])
         known = [gap for gap in aims.gaps if gap[0] == NO_TRACK or gap[0] in tracks]
         gaps = [(leader if leader == NO_TRACK else tracks.index(leader), *rest) for leader, *rest in known]
         bend = world.corridor.line[index_of(world.corridor, start.s), CURVATURE]

@@ -16,6 +16,7 @@ from lcplan_ros.world.vehicle import DT
 CENTRED, STRAIGHT = 0.3, 0.06  # m and rad from a lane's centre, within which the car has arrived in it
 ROLLING, SOON = 0.3, 10  # m/s that a plan reaches within so many rows, if it is about to move off
 PATIENCE, IMPATIENCE = 1.5, 2.0  # s for which that may be put off for nothing; and s until it costs in full
+HOPING, DESPAIRING = 4.0, 3.0  # s for which a driver may be counted on in vain; and s more until it is not
 _SCORED = STRIDES.cumsum()
 
 
@@ -29,6 +30,7 @@ class Memory:
         self.side = 0  # of the lane that the last plan set off for
         self.impatience = 0.0  # as in Wishes
         self._about_to_go = math.inf  # since when
+        self._counted_on: dict[int, float] = {}  # s, by a follower's serial number
         self._mark: Mark | None = None
         self._spacing = 0.0  # m from the last own lane's centre to this one's
         self._intent: tuple[float, Floats, Floats] | None = None
@@ -48,6 +50,20 @@ class Memory:
         self._intent = time, offsets, speeds
         self._about_to_go = min(self._about_to_go, time) if speeds[0] < ROLLING < speeds[SOON] else math.inf
         self.impatience = min(max((time - self._about_to_go - PATIENCE) / IMPATIENCE, 0.0), 1.0)
+
+    def count_on(self, scene: Scene, follower: int, period: float) -> None:
+        """Note that this cycle's plan sets off for the gap ahead of a track."""
+        serials = scene.tracks["serial"].tolist()
+        self._counted_on = {serial: time for serial, time in self._counted_on.items() if serial in serials}
+        self._counted_on[serials[follower]] = self._counted_on.get(serials[follower], 0.0) + period
+
+    def faith(self) -> dict[int, float]:
+        """Return, by serial number, the share that is left of the belief that a driver gives way.
+
+        A plan may be about to ask in every cycle and never do so, which leaves nothing to learn from.
+        """
+        overdue = {serial: time - HOPING for serial, time in self._counted_on.items() if time > HOPING}
+        return {serial: max(1.0 - time / DESPAIRING, 0.0) for serial, time in overdue.items()}
 
     def last_plan(self, time: float) -> Floats32:
         """Return that plan at the points of a search which starts now. Without one, speeds are negative."""

@@ -36,7 +36,7 @@ from lcplan_ros.world.outputs import (
     Status,
     Trajectory,
 )
-from lcplan_ros.world.scene import Predictions
+from lcplan_ros.world.scene import NO_TRACK, Predictions
 from lcplan_ros.world.vehicle import DT, SPEED
 
 HAZARD_TIME = 1.0  # s for which the hazard lights outlast the last resort, so that they are seen to flash
@@ -160,6 +160,9 @@ class Planner:
         self._memory.pressed = cycle.aims.pressed
         side = found.seed.side
         self._memory.side = side if side and cycle.sets_off(cycle.motion_of(found.knots)) else 0
+        if self._memory.side and found.seed.follower != NO_TRACK:
+            follower = cycle.tracks[found.seed.follower]
+            self._memory.count_on(cycle.scene, follower, 1.0 / cycle.config.planner.rate)
         self._memory.pressed_at = cycle.scene.time if cycle.aims.pressed else self._memory.pressed_at
 
     def _publish(self, cycle: Cycle, outcome: Outcome) -> None:

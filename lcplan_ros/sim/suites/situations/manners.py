@@ -73,6 +73,9 @@ CASES = {
         ("varied", dice.seed), (unharmed, is_not_left_standing)
     ),
     "A follower has stopped at the tail": lambda _: _stand_off("noncooperative", 3170),
+    "In every cycle it is about to ask for the gap": lambda dice: _stand_off(
+        "noncooperative", dice.choice(160290, 160429)
+    ),
     "The new leader stops half way through a change": lambda _: _stand_off("hostile", 4376),
     "A lane drop in SUMO's jam": lambda dice: _stand_off("sumo", dice.choice(1028, 1064)),
     "A whole lane waits for a bus at the road's edge": lambda dice: Case(
