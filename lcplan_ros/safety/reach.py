@@ -35,6 +35,7 @@ from lcplan_ros.world.vehicle import State, clip
 CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FIXED, ALONG, ACROSS = range(3)  # how a threat moves
 FOR_EVER = 60.0  # s
+CLOSEST = 0.05  # m to something within which no plan is verified
 OVERLAP = 2.0  # m of the ego's tail beside which a car that is changing lanes still gives way to it
 
 THREAT = np.dtype(
@@ -106,10 +107,17 @@ def list_threats(
             threat.margin = max(side_gap(ego, box) - noise - 0.02, rules.margin)
         threat.excused = clip(margin + berth + 0.01 - distance, 0.0, berth)
         if distance < margin + threat.sway:
-            threat.margin = min(threat.margin, max(distance - 0.01, 0.05 - noise))
+            least = -math.inf if stands_at_the_tail(track, now) else CLOSEST - noise
+            threat.margin = min(threat.margin, max(distance - 0.01, least))
         _bound_aside(threat)
         count += 1
     return count
+
+
+@inline
+def stands_at_the_tail(track: Record, now: State) -> bool:
+    """However near such a one is, driving on leaves it behind. If it is slanted, its box may even overlap."""
+    return bool(track.standing > 0.0 and track.s + track.half_length < now.s)
 
 
 @inline

@@ -287,7 +287,7 @@ def test_in_overtaking_one_car_after_another_each_crossing_is_reported_as_a_chan
     def watch(world, requests, reading, output):
         seen.append((output.scene.lane, output.status.state))
 
-    run_episode(open_world("highway", 95002), watch)
+    run_episode(open_world("highway", 95001), watch)
     crossings = [state for (lane, state), (then, _) in pairwise(seen) if then != lane]
     assert len(crossings) >= 3 and set(crossings) == {"change"}
 

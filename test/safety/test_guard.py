@@ -307,6 +307,19 @@ def test_a_tail_does_not_swing_into_a_follower_who_draws_up_beside_it():
     assert accepted(-60.0) and not accepted(-8.5)
 
 
+def test_a_bus_may_drive_away_from_what_all_but_touches_its_tail_and_not_swing_into_it():
+    config = Config().updated({"vehicle": EGOS["bus"]})
+    aside = 0.5 * (config.vehicle.width + 1.8) + 0.02
+    scene = scene_of(EgoState(0.0, 3.5, 0.0, 0.0), [car(1, -6.5, 3.5 + aside, 0.0)], straight(3), config)
+    scene.every_track["standing"] = math.inf
+
+    def accepted(swing):
+        motion = motion_of(scene.state, 1.0, swing, 3.0)
+        return Guard(scene, config).verify(motion, 20).escape is not None
+
+    assert accepted(0.0) and not accepted(-0.8)
+
+
 def test_the_last_resort_does_not_move_off_into_what_stands_beside_the_car():
     scene, config, motion = bus_turning_back(0.0, car(1, -6.5, 0.2, 0.0))
     escape = Guard(scene, config).last_resort(motion, 1)

@@ -73,9 +73,6 @@ CASES = {
         ("varied", dice.seed), (unharmed, is_not_left_standing)
     ),
     "A follower has stopped at the tail": lambda _: _stand_off("noncooperative", 3170),
-    "In every cycle it is about to ask for the gap": lambda dice: _stand_off(
-        "noncooperative", dice.choice(160290, 160429)
-    ),
     "The new leader stops half way through a change": lambda _: _stand_off("hostile", 4376),
     "A lane drop in SUMO's jam": lambda dice: _stand_off("sumo", dice.choice(1028, 1064)),
     "A whole lane waits for a bus at the road's edge": lambda dice: Case(
@@ -87,4 +84,8 @@ CASES = {
     "Astride the line and unnoticed, it nears the blockage": lambda dice: Case(
         ("varied", dice.choice(170688, 170615)), (unharmed, is_not_left_standing)
     ),
+    "In every cycle it is about to ask for the gap": lambda dice: _stand_off(
+        "noncooperative", dice.choice(160290, 160429)
+    ),
+    "A follower has stopped at a slant, just off the tail": lambda _: _stand_off("varied", 170349),
 }
