@@ -310,7 +310,7 @@ def test_a_tail_does_not_swing_into_a_follower_who_draws_up_beside_it():
 def test_a_bus_may_drive_away_from_what_all_but_touches_its_tail_and_not_swing_into_it():
     config = Config().updated({"vehicle": EGOS["bus"]})
     aside = 0.5 * (config.vehicle.width + 1.8) + 0.02
-    scene = scene_of(EgoState(0.0, 3.5, 0.0, 0.0), [car(1, -6.5, 3.5 + aside, 0.0)], straight(3), config)
+    scene = scene_of(EgoState(0.0, 3.5, 0.0, 0.01), [car(1, -6.5, 3.5 + aside, 0.0)], straight(3), config)
     scene.every_track["standing"] = math.inf
 
     def accepted(swing):

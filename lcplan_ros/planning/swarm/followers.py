@@ -70,6 +70,7 @@ class Traits(NamedTuple):
     creeping: float
     doubt: float
     noise: float
+    widened: float
     belief: float
     gives_way: bool
     answers: bool
@@ -151,8 +152,9 @@ def _stance(block: Record, p: int, task: Task, seen: Seen, driver: Traits) -> St
 
 @inline
 def _heed(block: Record, p: int, task: Task, seen: Seen, driver: Traits, at: Stance) -> Heed:
-    rules, span, aside = task.rules, block.span, at.margin + driver.noise - at.inside
-    centred = abs(seen.d - block.middle_d[p]) < rules.plain_offset - PLAINLY
+    """A driver heeds what is in its path as it drives now, and not wherever it may wander to."""
+    rules, span, aside = task.rules, block.span, at.margin + driver.noise + driver.widened - at.inside
+    centred = abs(seen.d - block.middle_d[p]) + HALF * driver.widened < rules.plain_offset - PLAINLY
     plain = ((aside < -driver.noise - PLAINLY) & centred) | (driver.gives_way & (aside < f32(IN_VIEW)))
     plain |= (block.noticed[p] > FOLLOWING) & (aside < ZERO)
     noticed = block.noticed[p] + span if at.behind & plain else ZERO
@@ -232,6 +234,7 @@ def meet_follower(block: Record, task: Task, other: Record, k: int) -> None:
         other.creeping,
         other.doubt,
         other.noise,
+        other.widened[k],
         other.belief,
         other.gives_way > ZERO,
         other.answers > ZERO,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lcplan_ros.kernels.jit import inline
 from lcplan_ros.planning.swarm.bearings import LOCK_SHARE, goal_centre
 from lcplan_ros.planning.swarm.block import LANES
+from lcplan_ros.planning.swarm.driving import LEAST_SWING, TAIL_ROOM
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.safety.actuators import RESERVE
 from lcplan_ros.safety.assumptions import ONCOMING
@@ -48,7 +49,6 @@ SPARE_SIDE, SPARE_ROOM, SPARE_TIME = f32(0.02), f32(0.054), f32(0.06)
 EASY_STOP, EASY_STOP_TIME = f32(3.0), f32(0.9)  # m/s² and s of a stop before a blockage
 FIRM_STOP = f32(COMFORTABLE_BRAKING)
 BEGUN = f32(0.7)  # the share of that time which such braking saves, once it has begun
-TAIL_DELAY = f32(1.5)  # rear overhangs of road that it takes to draw away from an edge before turning
 STEERING_BACK = f32(0.25)  # m for each m/s by which an escape from a gap may take the nose back toward it
 STEERING_SPARE = f32(0.49)  # m in hand for steering round it after that
 # m of lacking road that each metre within the margin of a blockage counts as. It is steep, so that a car that
@@ -161,6 +161,13 @@ def meet_leader(block: Record, task: Task, other: Record, k: int) -> None:
 
 
 @inline
+def _logarithm(ratio: float) -> float:
+    """Near enough up to about 30, and it compiles to vector instructions."""
+    root = math.sqrt(math.sqrt(ratio))
+    return TWO * (root - ONE / root)
+
+
+@inline
 def _steering_room(task: Task, overlap: float, play: float, axle: float, sin: float) -> float:
     """Return the road that it takes to steer round something, with `play` metres to spare beside it.
 
@@ -170,9 +177,7 @@ def _steering_room(task: Task, overlap: float, play: float, axle: float, sin: fl
     slope = larger(sin + HALF * reach * lock, TINY)
     swing_out = (math.sqrt(square(slope) + TWO * lock * above(overlap, ZERO)) - slope) / lock
     swing_wide = (math.sqrt(square(slope) + TWO * lock * above(overlap + play, ZERO)) - slope) / lock
-    root = math.sqrt(math.sqrt(larger(axle + play, play) / play))
-    trailing = TWO * (root - ONE / root) - ONE  # the logarithm, less one
-    return larger(swing_out, swing_wide + reach * trailing)
+    return larger(swing_out, swing_wide + reach * (_logarithm(larger(axle + play, play) / play) - ONE))
 
 
 @inline
@@ -185,12 +190,15 @@ def _easy_stop(speed: float, acceleration: float) -> float:
 
 @inline
 def _tail_delay(block: Record, p: int, task: Task, side: float) -> float:
-    """Return the further road that a turn to one side takes, where the tail has no room to swing out."""
+    """Return the further road that a turn to one side takes, where the tail has no room to swing out.
+
+    With each overhang of road, the room that the car has won lets it turn about e times as sharply.
+    """
     overhang = larger(task.body.half_length - task.body.rear_axle, TINY)
     room = side * (block.d[p] - either(side > ZERO, block.right_edge[p], block.left_edge[p]))
     room += overhang * side * block.sin[p] - task.body.half_width
     swing = HALF * LOCK_SHARE * task.body.max_curvature * square(overhang)
-    return TAIL_DELAY * overhang * share(ONE - room / swing)
+    return overhang * _logarithm(larger(swing / larger(room - TAIL_ROOM, LEAST_SWING), ONE))
 
 
 @inline

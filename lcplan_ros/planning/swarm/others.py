@@ -149,6 +149,7 @@ def _widen(other: Record, leftward: float) -> None:
         half = 0.5 * leftward * min(TIMES[k] / WANDER_TIME, 1.0)
         other.d[k] += half
         other.half_width[k] += abs(half)
+        other.widened[k] = 2.0 * abs(half)
 
 
 @inline

@@ -23,6 +23,7 @@ STATION = np.dtype(
 # Someone or something to keep clear of. Its box is widened by the noise, and to where it is bound.
 OTHER = np.dtype(
     [(name, np.float32, (POINTS,)) for name in ("s", "d", "half_width", "speed")]
+    + [("widened", np.float32, (POINTS,))]  # m by which its nearer side is moved, since it may wander
     # m and m/s by which it would fall short of those, if it went on braking as it is seen to
     + [(name, np.float32, (POINTS,)) for name in ("short", "slower")]
     + [

@@ -76,7 +76,7 @@ CASES = {
     "The new leader stops half way through a change": lambda _: _stand_off("hostile", 4376),
     "A lane drop in SUMO's jam": lambda dice: _stand_off("sumo", dice.choice(1028, 1064)),
     "A whole lane waits for a bus at the road's edge": lambda dice: Case(
-        ("varied", dice.choice(170408, 170465)), (unharmed, is_not_left_standing)
+        ("varied", dice.choice(170408, 170465, 900536)), (unharmed, is_not_left_standing)
     ),
     "A queue has stopped for the nose, just before the blockage": lambda dice: Case(
         ("varied", dice.choice(170862, 170085)), (unharmed, is_not_left_standing)
@@ -88,4 +88,5 @@ CASES = {
         "noncooperative", dice.choice(160290, 160429)
     ),
     "A follower has stopped at a slant, just off the tail": lambda _: _stand_off("varied", 170349),
+    "It has leaned out at speed, and a wandering lorry comes up": lambda _: _stand_off("varied", 901314),
 }
