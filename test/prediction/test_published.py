@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from driving import braking, car, drive, requests, steady, straight
 
-from lcplan_ros.api import Config, Driver, EgoState
+from lcplan_ros.api import Config, Driver, EgoState, ObstacleClass
 from lcplan_ros.intake.stage import Intake
 from lcplan_ros.prediction.learned import weights
 from lcplan_ros.prediction.stage import Prediction
@@ -41,6 +41,15 @@ def test_the_networks_foresee_by_themselves_that_hard_braking_goes_on(model):
     record = drive(2.0, 15.0, leader, settings={"prediction.model": model})
     t, x, _ = record.outputs[-1].predictions[1][round(1.0 / TICK)]
     assert x == pytest.approx(leader(t, None)[0].x, abs=1.0)  # at constant speed it would be 2 m off
+
+
+@pytest.mark.parametrize("model", ["gstcn", "sgan"])
+def test_a_cyclist_at_the_side_is_not_expected_to_make_for_the_middle_of_the_lane(model):
+    def cyclist(t, ego):
+        return [car(1, 30.0 + 5.5 * t, -1.3, 5.5, 0.0, 1.8, 0.6, classification=ObstacleClass.BICYCLE)]
+
+    rows = drive(2.5, 6.0, cyclist, settings={"prediction.model": model}).outputs[-1].predictions[1]
+    np.testing.assert_allclose(rows[:, 2], -1.3, atol=0.05)
 
 
 def asked(notice, speed=10.0, aside=0.7, rate=10, model="idm", ids=lambda t: (1, 2), seconds=6.0):

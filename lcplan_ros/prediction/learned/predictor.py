@@ -9,10 +9,14 @@ import numpy as np
 from lcplan_ros.config import VehicleConfig
 from lcplan_ros.kernels.jit import inline, kernel
 from lcplan_ros.prediction.learned.crowd import NODE, TRACKS, Crowd
+from lcplan_ros.prediction.predictor import extrapolate
 from lcplan_ros.world.arrays import Floats32, Record, Records
 from lcplan_ros.world.corridor import Corridor
+from lcplan_ros.world.inputs import ObstacleClass
 from lcplan_ros.world.lanes import index_of
 from lcplan_ros.world.scene import DRIFT, FUTURE, SIGMA_D, SIGMA_S, SPEED, TICK, D, S, Scene
+
+NOT_DRIVEN = float(ObstacleClass.BICYCLE), float(ObstacleClass.PEDESTRIAN)
 
 
 class Network(Protocol):
@@ -36,7 +40,7 @@ class LearnedPredictor:
             crowd = crowd_of(scene, self._vehicle)
             latest = self._latest = scene, crowd, self._network.encode(crowd)
         forecasts = self._network.decode(*latest[1:], np.ascontiguousarray(paths, np.float32))
-        _add_sensor_noise(scene.tracks, forecasts)
+        _amend(scene.tracks, forecasts)
         return forecasts
 
 
@@ -72,11 +76,16 @@ def _copy(own: Floats32, shape: tuple[float, float, float], tracks: Records, nod
 
 
 @kernel
-def _add_sensor_noise(tracks: Records, forecasts: Floats32) -> None:
-    """No forecast is surer than constant velocity would be from the same track."""
+def _amend(tracks: Records, forecasts: Floats32) -> None:
+    """No forecast is surer than constant velocity would be from the same track.
+
+    The networks know only drivers, and would draw a cyclist to the middle of the lane.
+    """
     for forecast in forecasts:
         for i in range(len(forecast)):
             track = tracks[i]
+            if track.kind in NOT_DRIVEN:
+                extrapolate(tracks[i : i + 1], forecast[i : i + 1])
             for k in range(FUTURE):
                 row = forecast[i, k]
                 row[SIGMA_S] = max(row[SIGMA_S], track.position_noise + track.speed_noise * k * TICK)
