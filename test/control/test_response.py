@@ -8,6 +8,7 @@ from lcplan_ros.api import Config, Driver
 from lcplan_ros.control.response import ResponseMonitor
 from lcplan_ros.sim.catalog import open_world
 from lcplan_ros.sim.episode import run_episode
+from lcplan_ros.sim.suites.situations import CASES
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 
 ONE_LANE = straight(1)
@@ -36,7 +37,7 @@ def test_after_one_hard_braking_it_keeps_further_back(actual, words):
 
 
 def test_a_vehicle_that_is_as_declared_raises_no_alarm_even_behind_a_gate():
-    for seed in (2, 26):
+    for seed in (2, 2 + len(CASES)):
         driver = Driver((world := open_world("situations", seed)).road, world.config)
         frames = run_episode(world, driver=driver).log.frames
         assert min(frame.command.acceleration for frame in frames) < -3.0
