@@ -30,9 +30,8 @@ UNSEEN = 60.0  # m by which a lane with nothing in sight beats the best lane tha
 GAP = np.dtype(
     [(name, np.int64) for name in ("lane", "leader", "follower")]
     + [(name, np.float64) for name in ("own", "worth")]  # s reached by staying in it, and at best
-    + [
-        (name, np.float64) for name in ("entered", "place")
-    ]  # when the ego can be in it; and at what s, at best
+    + [("entered", np.float64)]  # s until the ego can be in it
+    + [("place", np.float64)]  # the furthest s that it can then have
     + [("open", np.bool_)]  # whether the ego can draw level with it from behind its own leader
 )
 

@@ -21,13 +21,13 @@ UNMOVED = 1e-5  # m
 @kernel
 def creeps(hazards: Hazards, tracks: Records, motion: Floats) -> Breach:
     """Find what stands ahead or at the tail that a motion ends too near to, and nearer than it began."""
-    line, body = hazards.corridor.line, hazards.body
-    first, last = sweep_of(line, body, load(motion, 0)), sweep_of(line, body, load(motion, len(motion) - 1))
+    line, body, now = hazards.corridor.line, hazards.body, load(motion, 0)
+    first, last = sweep_of(line, body, now), sweep_of(line, body, load(motion, len(motion) - 1))
     for i in range(len(tracks)):
         track = tracks[i]
         box = box_about(track.s, track.d, track.half_length, track.half_width)
         ahead = track.standing > 0.0 and box.rear >= first.whole.s
-        if not (ahead or stands_at_the_tail(track, load(motion, 0))):
+        if not (ahead or stands_at_the_tail(track, now)):
             continue
         nearest = min(NEAREST, hazards.rules.margin) if ahead else CLOSEST
         if distance_to(last, box) < min(nearest, distance_to(first, box) - UNMOVED):

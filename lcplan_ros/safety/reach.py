@@ -47,9 +47,7 @@ THREAT = np.dtype(
     + [("half_path", np.float64)]  # half the width that is surely in its path
     + [("sideways", np.float64)]  # m that it may yet move to the left; to the right if negative
     + [("sideways_speed", np.float64)]
-    + [
-        (name, np.float64) for name in ("rightmost", "leftmost")
-    ]  # d within which it may touch or heed the ego
+    + [("rightmost", np.float64), ("leftmost", np.float64)]  # d within which it may touch or heed the ego
     + [("crosses_at", np.float64)]  # m/s that it surely has across the road, and must brake from
     + [("margin", np.float64)]  # the most that can be asked: the ego may be nearer already
     + [("sway", np.float64)]  # m more margin that it gets for its length

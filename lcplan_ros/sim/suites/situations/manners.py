@@ -63,26 +63,28 @@ def _stand_off(suite: str, seed: int) -> Case:
     return Case((suite, seed), (unharmed, way_on))
 
 
+def _gets_out(seed: int) -> Case:
+    return Case(("varied", seed), (unharmed, is_not_left_standing))
+
+
 CASES = {
     "The lane ends beside gaps of 1.4 s": _lane_ends,
     "A cyclist rides ahead in a wide lane": _cyclist,
     "Someone stands at the kerb": _person_at_the_kerb,
     "Keeping to one side, it moves back after a lorry": _moves_back,
     "Keeping to one side, it passes on the other": _no_undertaking,
-    "It never drives into a pose that it cannot leave": lambda dice: Case(
-        ("varied", dice.seed), (unharmed, is_not_left_standing)
-    ),
+    "It never drives into a pose that it cannot leave": lambda dice: _gets_out(dice.seed),
     "A follower has stopped at the tail": lambda _: _stand_off("noncooperative", 3170),
     "The new leader stops half way through a change": lambda _: _stand_off("hostile", 4376),
     "A lane drop in SUMO's jam": lambda dice: _stand_off("sumo", dice.choice(1028, 1064)),
-    "A whole lane waits for a bus at the road's edge": lambda dice: Case(
-        ("varied", dice.choice(170408, 170465, 900536)), (unharmed, is_not_left_standing)
+    "A whole lane waits for a bus at the road's edge": lambda dice: _gets_out(
+        dice.choice(170408, 170465, 900536)
     ),
-    "A queue has stopped for the nose, just before the blockage": lambda dice: Case(
-        ("varied", dice.choice(170862, 170085)), (unharmed, is_not_left_standing)
+    "A queue has stopped for the nose, just before the blockage": lambda dice: _gets_out(
+        dice.choice(170862, 170085)
     ),
-    "Astride the line and unnoticed, it nears the blockage": lambda dice: Case(
-        ("varied", dice.choice(170688, 170615)), (unharmed, is_not_left_standing)
+    "Astride the line and unnoticed, it nears the blockage": lambda dice: _gets_out(
+        dice.choice(170688, 170615)
     ),
     "In every cycle it is about to ask for the gap": lambda dice: _stand_off(
         "noncooperative", dice.choice(160290, 160429)
