@@ -139,6 +139,11 @@ def _find_open(world: Surroundings, lane: int, s: float, desired: float, gaps: R
         level = g == own or rearmost < min(nose, foremost)
         gap.entered, gap.place = (0.0, s) if level else _way_into(world, gaps[own], gap, desired)
         gap.open = gap.entered < math.inf
+
+
+@inline
+def _time_by_next_lane(world: Surroundings, lane: int, desired: float, gaps: Records) -> None:
+    """A gap may be reached sooner, or only, by way of an open one beside the ego's lane."""
     for here in gaps:
         if here.open and abs(here.lane - lane) == 1:
             for there in gaps:
@@ -165,6 +170,7 @@ def _appraise(
         _hold_behind(world, s, keep_to, gaps[:count])
     if free:
         _find_open(world, own, s, desired, gaps[:count])
+        _time_by_next_lane(world, own, desired, gaps[:count])
     for _ in range(CHAIN if free else 0):
         for g in range(count):
             here = gaps[g]

@@ -120,8 +120,8 @@ def stands_at_the_tail(track: Record, now: State) -> bool:
 
 @inline
 def _bound_aside(threat: Record) -> None:
-    """The ego's own margin is left out, since it varies along a motion."""
-    beyond = math.inf if threat.vulnerable or threat.motion == ACROSS else threat.sway + IN_VIEW
+    """The ego's own margin and a person's berth are left out, since they vary along a motion."""
+    beyond = math.inf if threat.motion == ACROSS else threat.sway + IN_VIEW
     threat.rightmost = threat.right + min(threat.sideways, 0.0) - beyond
     threat.leftmost = threat.left + max(threat.sideways, 0.0) + beyond
 
@@ -232,15 +232,15 @@ def _plainly_in_path(threat: Record, rules: Rules, sweep: Sweep, bumper: float) 
 def touches(hazards: Hazards, threat: Record, sweep: Sweep, speed: float, t: float) -> int:
     """Return the rule by which someone may come too near at time t, and note when they notice the ego."""
     rules = hazards.rules
-    margin = margin_at(rules, speed)
-    if threat.rightmost > sweep.box.left + margin or threat.leftmost < sweep.box.right - margin:
+    margin, berth = margin_at(rules, speed), berth_at(rules, speed) if threat.vulnerable else 0.0
+    if max(threat.rightmost - sweep.box.left, sweep.box.right - threat.leftmost) > margin + berth:
         threat.noticed_now = math.inf
         return CLEAR  # as most are: too far aside to touch the ego, or to heed it
     margin = min(margin + threat.sway, threat.margin)
     if threat.vulnerable:
         if speed <= 0.0 and threat.motion == ACROSS:
             return CLEAR  # nobody walks into a car that stands
-        margin += max(berth_at(rules, speed) - threat.excused, 0.0)
+        margin += max(berth - threat.excused, 0.0)
     reach = reach_of(threat, rules, t)
     near = (
         max(side_gap(sweep.box, reach), reach.rear - sweep.box.front, sweep.box.rear - reach.front) < margin
