@@ -175,6 +175,8 @@ def test_an_exit_that_is_named_too_late_is_passed_without_hard_braking():
 
 
 def test_a_lane_that_is_blocked_at_once_takes_firm_braking_and_no_more():
-    summaries = [run_episode(open_world("varied", seed)).summary for seed in (160125, 160218, 160294)]
+    # From rest, the first of these waits 20 to 55 s for its gap, by the processor's rounding.
+    scenarios = [replace(varied.draw(seed), duration=90.0) for seed in (160125, 160218, 160294)]
+    summaries = [run_episode(ScenarioWorld(scenario)).summary for scenario in scenarios]
     assert all(summary["merged"] for summary in summaries)
     assert sum("acceleration" in summary["discomfort"] for summary in summaries) <= 1  # rounding may cost one

@@ -53,7 +53,7 @@ def outlook(at: Record, p: int, task: Task) -> float:
     return at.to_go[p]
 
 
-@cost(0.5, final=True)
+@cost(0.5, pressed=2.0, final=True)
 def giving_up(at: Record, p: int, task: Task) -> float:
     """If a driver does not give way, the next is asked, and so on; at worst the plan's whole gain is lost."""
     lost = above(at.never[p], at.spent[p] + at.to_go[p]) + SETBACK

@@ -26,12 +26,12 @@ def velocity(at: Record, p: int, task: Task) -> float:
 
 @cost(0.13, pressed=3.0)
 def continuity(at: Record, p: int, task: Task) -> float:
-    """Difference from the last plan, up to that of a wholly other one.
+    """Difference from the last plan, up to that of a wholly other one. In a hurry it counts less.
 
     Moving off a moment later may seem the cheapest in every cycle, so that comes to cost more and more.
     """
     change = square((at.d[p] - at.centre[p] - at.last_d[p]) / OTHER_PLACE)
     change += square((at.speed[p] - at.last_speed[p]) / OTHER_SPEED)
     idle = share(ONE - at.acceleration[p] / STIRRING) if at.time[p] < AT_ONCE else ZERO
-    change = change / (ONE + change) + PUTTING_OFF * task.wishes.impatience * idle
+    change = change / (ONE + change) / task.wishes.hurry + PUTTING_OFF * task.wishes.impatience * idle
     return change if at.last_speed[p] >= ZERO else ZERO

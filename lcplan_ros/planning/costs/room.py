@@ -16,7 +16,7 @@ GRAVE = f32(0.17)  # m lacking at which the steepening doubles the envelope's co
 CRAWL = f32(2.0)  # m/s up to which nothing steepens, since the car can still stop; all does at twice that
 
 
-@cost(30.0)
+@cost(30.0, pressed=2.0)
 def envelope(at: Record, p: int, task: Task) -> float:
     """Room that the guard would find lacking. The further off that is, the more may change before.
 
@@ -53,9 +53,12 @@ def courtesy(at: Record, p: int, task: Task) -> float:
     return task.wishes.leisure * (at.imposed[p] + task.wishes.owed * at.outside[p] * (ONE - at.heeded[p]))
 
 
-@cost(15.0)
+@cost(15.0, pressed=2.0)
 def cornered(at: Record, p: int, task: Task) -> float:
-    """Coming so near to a blockage that the car could not steer round it."""
+    """Coming so near to a blockage that the car could not steer round it.
+
+    Raise its cost only with that of `envelope`, or the car leans into a driver to get away.
+    """
     return hinge(at.cornered[p] / (ONE + at.speed[p] / PACE), HALF)
 
 

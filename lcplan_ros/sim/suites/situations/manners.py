@@ -91,4 +91,7 @@ CASES = {
     ),
     "A follower has stopped at a slant, just off the tail": lambda _: _stand_off("varied", 170349),
     "It has leaned out at speed, and a wandering lorry comes up": lambda _: _stand_off("varied", 901314),
+    "It hopes for a gap in a slow stream while its road runs out": lambda dice: _gets_out(
+        dice.choice(1101586, 1100030, 538950)
+    ),
 }
