@@ -5,7 +5,7 @@ from __future__ import annotations
 from lcplan_ros.planning.costs.term import SAFETY, cost
 from lcplan_ros.planning.swarm.task import Task
 from lcplan_ros.world.arrays import Record
-from lcplan_ros.world.single import HALF, ONE, f32, hinge, share, square
+from lcplan_ros.world.single import FAR, HALF, ONE, ZERO, f32, hinge, share, square
 
 PACE = f32(5.0)  # m/s at which a lacking metre counts half: at speed, everything takes more of them
 PASSING = f32(4.0)  # m/s at which nearness costs twice what it does at rest
@@ -53,13 +53,14 @@ def courtesy(at: Record, p: int, task: Task) -> float:
     return task.wishes.leisure * (at.imposed[p] + task.wishes.owed * at.outside[p] * (ONE - at.heeded[p]))
 
 
-@cost(15.0, pressed=2.0)
+@cost(15.0)
 def cornered(at: Record, p: int, task: Task) -> float:
     """Coming so near to a blockage that the car could not steer round it.
 
-    Raise its cost only with that of `envelope`, or the car leans into a driver to get away.
+    One that forces a change counts twice, as `envelope` does then: else the car would lean into a driver.
     """
-    return hinge(at.cornered[p] / (ONE + at.speed[p] / PACE), HALF)
+    forced = task.wishes.required if task.wishes.dead_end < FAR else ZERO
+    return hinge(at.cornered[p] / (ONE + at.speed[p] / PACE), HALF) * (ONE + forced)
 
 
 @cost(0.3)

@@ -94,4 +94,7 @@ CASES = {
     "It hopes for a gap in a slow stream while its road runs out": lambda dice: _gets_out(
         dice.choice(1101586, 1100030, 538950)
     ),
+    "The new leader stops as the car comes in at a steep angle": lambda dice: _stand_off(
+        "hostile", dice.choice(1200422, 1200440, 1200044)
+    ),
 }
