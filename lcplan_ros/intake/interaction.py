@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from lcplan_ros.kernels.jit import inline, kernel
-from lcplan_ros.safety.assumptions import ACCELERATION_NOISE, GIVING_WAY, IN_VIEW
+from lcplan_ros.safety.assumptions import ACCELERATION_NOISE, GIVING_WAY, IN_VIEW, WAITING
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.geometry import box_about, side_gap
 from lcplan_ros.world.scene import PAST, D
@@ -14,7 +14,6 @@ from lcplan_ros.world.vehicle import clip
 PRESSING, INSISTING = 1.3, 0.55  # m between the ego and a driver's path: it may give way; it should
 MAX_ODDS = 3.0  # log odds; bounded, so that a driver can change its mind
 DOUBTFUL = -0.6  # log odds of a driver who has ignored the nose alone
-WAITING = 4.0  # s for which a driver who gives way has stood, from which it needs no time to react
 FORGETTING = 4.0  # s
 
 

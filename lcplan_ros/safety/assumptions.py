@@ -18,6 +18,7 @@ from lcplan_ros.world.vehicle import clip
 
 GIVING_WAY = 0.9  # the belief from which a driver counts as seen to give way
 IN_VIEW = 0.6  # m from its path within which such a driver goes on doing so
+WAITING = 4.0  # s for which a driver who gives way has stood, from which it needs no time to react
 FRESH = 0.5  # s since a vehicle was seen, within which it is counted on to hold others back
 SQUARELY = 1.2  # m of width that two cars must share for that
 CREEPING = 0.3  # m/s² by which a car that has not noticed the ego may speed up, beyond what is seen
@@ -114,6 +115,12 @@ def keeps_its_distance(rules: Rules, track: Record, ego: Footprint, half_width: 
     tail = ego.d - ego.half_length * ego.sin
     in_path = abs(track.d - tail) < track.half_width + half_width
     return (track.behind_ego >= rules.response_time and in_path) or track.speed < ONCOMING
+
+
+@inline
+def has_waited(track: Record) -> bool:
+    """Say whether a driver stands, and has long had the ego in its way."""
+    return bool(min(track.standing, track.behind_ego) > WAITING)
 
 
 @inline

@@ -36,6 +36,9 @@ CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FIXED, ALONG, ACROSS = range(3)  # how a threat moves
 FOR_EVER = 60.0  # s
 CLOSEST = 0.05  # m to something within which no plan is verified
+# m nearer than now that a motion may come to what is inside the margin already. Turning in ahead of a driver
+# who waits alongside takes more, since the flank cuts the corner until the rear axle is past.
+HOLDING, TURNING_IN = 0.01, 0.06
 OVERLAP = 2.0  # m of the ego's tail beside which a car that is changing lanes still gives way to it
 
 THREAT = np.dtype(
@@ -106,7 +109,8 @@ def list_threats(
         threat.excused = clip(margin + berth + 0.01 - distance, 0.0, berth)
         if distance < margin + threat.sway:
             least = -math.inf if stands_at_the_tail(track, now) else CLOSEST - noise
-            threat.margin = min(threat.margin, max(distance - 0.01, least))
+            nearer = TURNING_IN if assumed.has_waited(track) else HOLDING
+            threat.margin = min(threat.margin, max(distance - nearer, least))
         _bound_aside(threat)
         count += 1
     return count

@@ -320,6 +320,25 @@ def test_a_bus_may_drive_away_from_what_all_but_touches_its_tail_and_not_swing_i
     assert accepted(0.0) and not accepted(-0.8)
 
 
+def test_a_bus_may_cut_the_corner_of_a_driver_who_has_waited_alongside_by_centimetres():
+    config = Config().updated({"vehicle": EGOS["bus"]})
+    aside = 0.5 * (config.vehicle.width + 1.8) + 0.22
+
+    def accepted(waited, curvature, front):
+        scene = scene_of(EgoState(0.0, 3.5, 0.0, 0.01), [car(1, -4.0, 3.5 + aside, 0.0)], straight(3), config)
+        scene.every_track["s"] = scene.state.s + front - scene.every_track["half_length"]
+        scene.every_track["standing"] = scene.every_track["behind_ego"] = waited
+        scene.every_track["yielding"] = 0.95
+        run = 0.25 * (0.1 * np.arange(49)) ** 2
+        s, d = np.sin(curvature * run) / curvature, (1.0 - np.cos(curvature * run)) / curvature
+        columns = scene.state.s + s, scene.state.d + d, curvature * run, np.sqrt(run), 0.5, curvature
+        motion = np.column_stack(np.broadcast_arrays(*columns))
+        return Guard(scene, config).verify(motion, 30).escape is not None
+
+    assert accepted(9.0, 0.05, front=1.0) and not accepted(2.0, 0.05, front=1.0)
+    assert not accepted(9.0, 0.1, front=2.0)  # this turn would sweep it
+
+
 def test_the_last_resort_does_not_move_off_into_what_stands_beside_the_car():
     scene, config, motion = bus_turning_back(0.0, car(1, -6.5, 0.2, 0.0))
     escape = Guard(scene, config).last_resort(motion, 1)

@@ -44,6 +44,7 @@ class Case:
 
     source: Scenario | tuple[str, int]
     checks: Sequence[Check]
+    longer: float = 1.0  # times the source's duration, for a fault that only shows late
 
     def open(self, trial: Trial) -> World:
         if isinstance(self.source, Scenario):
@@ -52,6 +53,7 @@ class Case:
             make = find_suite(self.source[0]).world
             assert make
             world = make(Trial(*self.source, trial.settings))
+        world.task = replace(world.task, duration=self.longer * world.task.duration)
         world.checks = self.checks
         return world
 
