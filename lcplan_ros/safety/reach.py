@@ -106,7 +106,7 @@ def list_threats(
             _keep_beside(threat, ego, margin + berth + 0.15)
         elif side_gap(ego, box) > 0.0 and not threat.vulnerable:
             threat.margin = max(side_gap(ego, box) - noise - 0.02, rules.margin)
-        threat.excused = clip(margin + berth + 0.01 - distance, 0.0, berth)
+        threat.excused = clip(margin + berth + HOLDING - distance, 0.0, berth)
         if distance < margin + threat.sway:
             least = -math.inf if stands_at_the_tail(track, now) else CLOSEST - noise
             nearer = TURNING_IN if assumed.has_waited(track) else HOLDING
