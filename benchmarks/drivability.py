@@ -107,7 +107,7 @@ def main() -> int:
     if args.out:
         write_atomic(args.out, json.dumps(dict(zip(map(str, scenarios), results, strict=True)), indent=1))
     for scenario, verdicts in zip(scenarios, results, strict=True):
-        print(f"{scenario.stem:32}" + "; ".join(f"{name}: {told(v)}" for name, v in verdicts.items()))
+        print(f"{scenario.stem:31} " + "; ".join(f"{name}: {told(v)}" for name, v in verdicts.items()))
     print(f"\n{f'Of {len(results)} scenarios':40}" + "".join(f"{name:>18}" for name in results[0]))
     for title, holds in ROWS.items():
         counts = (sum(bool(holds(verdicts[name])) for verdicts in results) for name in results[0])

@@ -168,7 +168,7 @@ class PlannerConfig:
         (0.0, 5.0),
     )
     courtesy_braking: float = setting(
-        4.0, "Most that a change by choice may need of the new follower, at the worst", "m/s²", (1.0, 8.0)
+        6.0, "Most that a change by choice may need of the new follower, at the worst", "m/s²", (1.0, 8.0)
     )
     headway: float = setting(1.0, "Time gap to the car ahead", "s", (0.6, 4.0), live=True)
     keep_to: str = setting(

@@ -338,3 +338,13 @@ def test_the_guard_alone_prevents_contact_when_the_predictor_says_that_everyone_
     assert any(out.status.refusal for out in guarded.outputs)
     monkeypatch.setattr("lcplan_ros.safety.reach.list_threats", lambda *arguments: 0)
     assert misled().clearance < 0.1  # with a blind guard, the same predictor takes the car into the stream
+
+
+def test_it_overtakes_through_a_gap_of_ordinary_motorway_traffic_unless_told_to_ask_less():
+    traffic = steady((1, 24.0, 0.0, 20.0), (2, -16.0, 3.5, 20.0), (3, 85.0, 3.5, 20.0))
+    usual, meek = (
+        drive(10.0, 20.0, traffic, settings={"desired_speed": 30.0, **settings})
+        for settings in ({}, {"planner.courtesy_braking": 3.0})
+    )
+    assert usual.y[-1] > 3.0 and usual.speed[-1] > 22.0 and usual.clearance > 1.0
+    assert meek.y.max() < 1.75
