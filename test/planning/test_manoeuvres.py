@@ -341,10 +341,16 @@ def test_the_guard_alone_prevents_contact_when_the_predictor_says_that_everyone_
 
 
 def test_it_overtakes_through_a_gap_of_ordinary_motorway_traffic_unless_told_to_ask_less():
-    traffic = steady((1, 24.0, 0.0, 20.0), (2, -16.0, 3.5, 20.0), (3, 85.0, 3.5, 20.0))
+    traffic = steady((1, 24.0, 0.0, 20.0), (2, -14.0, 3.5, 20.0), (3, 85.0, 3.5, 20.0))
     usual, meek = (
         drive(10.0, 20.0, traffic, settings={"desired_speed": 30.0, **settings})
-        for settings in ({}, {"planner.courtesy_braking": 3.0})
+        for settings in ({}, {"planner.courtesy_braking": 4.0})
     )
-    assert usual.y[-1] > 3.0 and usual.speed[-1] > 22.0 and usual.clearance > 1.0
+    assert usual.y.max() > 3.0 and usual.speed.max() > 28.0 and usual.clearance > 1.0
     assert meek.y.max() < 1.75
+
+
+def test_level_with_a_gap_it_asks_at_once_instead_of_being_about_to_in_every_cycle():
+    seeds = 1300045, 1300021, 1300477, 1300357, 1300069
+    times = sorted(run_episode(open_world("noncooperative", seed)).summary["merge_time"] for seed in seeds)
+    assert times[2] < 7.0

@@ -45,7 +45,7 @@ FOLLOWING = f32(1.0)  # s behind the car after which a driver no longer loses si
 ASKING = f32(0.1)  # m beyond the margin from which a kind driver gives way
 IN_SIGHT = f32(0.41)  # half lengths of the car by which its nose must be ahead of that driver's bumper
 HOPELESS = f32(0.2)  # the belief under which a driver is unkind in both futures
-REACTION, SEEING = f32(0.15), f32(0.55)  # s until a kind driver brakes, and until that has been seen
+REACTION, SEEING = f32(0.05), f32(0.35)  # s until a kind driver brakes, and until that has been seen
 PLAINLY_ASKED = f32(0.6)  # s of asking that count in full
 WORTH_ASKING = f32(0.5)  # the belief at which it pays in full; more, and a plan would rather ask than go
 KIND_BRAKING, KIND_HEADWAY, JAM_GAP = f32(3.5), f32(0.75), f32(0.82)  # m/s², s and m of a kind driver
@@ -151,6 +151,17 @@ def _stance(block: Record, p: int, task: Task, seen: Seen, driver: Traits) -> St
 
 
 @inline
+def _asked_for(block: Record, p: int, task: Task, at: Stance) -> float:
+    """Count from when the nose came near, between two points.
+
+    If the whole span counted, asking just before a point would be best, and be put off in every cycle.
+    """
+    slope = block.sin[p] + (task.body.rear_axle + task.body.half_length) * block.turn[p]
+    begun = smaller((at.inside + ASKING) / larger(block.speed[p] * abs(slope), TINY), block.span)
+    return block.asked[p] + block.span if block.asked[p] > ZERO else begun
+
+
+@inline
 def _heed(block: Record, p: int, task: Task, seen: Seen, driver: Traits, at: Stance) -> Heed:
     """A driver heeds what is in its path as it drives now, and not wherever it may wander to."""
     rules, span, aside = task.rules, block.span, at.margin + driver.noise + driver.widened - at.inside
@@ -160,7 +171,8 @@ def _heed(block: Record, p: int, task: Task, seen: Seen, driver: Traits, at: Sta
     noticed = block.noticed[p] + span if at.behind & plain else ZERO
     asks = (driver.belief > HOPELESS) & (at.inside > -ASKING) & (at.lead > IN_SIGHT * task.body.half_length)
     wait = above(rules.response_time, above(noticed, span))
-    return Heed(block.asked[p] + span if asks else ZERO, noticed, wait, noticed > rules.response_time + span)
+    asked = _asked_for(block, p, task, at) if asks else ZERO
+    return Heed(asked, noticed, wait, noticed > rules.response_time + span)
 
 
 @inline
