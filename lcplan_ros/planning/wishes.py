@@ -132,7 +132,7 @@ def aims_of(scene: Scene, world: Surroundings, config: Config, memory: Memory) -
     stake, contested = rates[0 if goal else back], len(lanes[goal].leaders) > 1 or not goal
     owed = USUAL_BRAKING - FIRM_BRAKING if required and contested and scene.tracks["room"].any() else 0.0
     lane_wishes = rates[-1], rates[0], rates[1], goal, memory.settled, required, stake, contested, flow
-    leisure = _leisure(dead_end - nose, state.speed, flow) if pressed else abs(goal) * _rolling(flow)
+    leisure = _leisure(dead_end - nose, state.speed, flow) if pressed or goal else 0.0
     hurry = _hurry(dead_end, flow) if pressed and contested else 1.0
     wishes = Wishes(*lane_wishes, dead_end, owed, leisure, hurry, memory.impatience)
     table = [gap for lane in lanes.values() for gap in _rows(lane, prices, desired)]
