@@ -138,7 +138,7 @@ def from_a_dead_end(s, courtesy):
         road=Layout(length=3000.0),
         ego=Ego(0, s, 0.0),
         cars=tuple(cars),
-        requests=(TimedRequest(1.0, "left"),),
+        requests=(TimedRequest(0.0, "keep"), TimedRequest(1.0, "left")),  # by then the dead end is known
     )
     return run_episode(ScenarioWorld(scenario, {"desired_speed": 20.0, "weights.courtesy": courtesy})).summary
 
@@ -146,8 +146,7 @@ def from_a_dead_end(s, courtesy):
 def test_courtesy_does_not_count_for_a_car_that_stands_at_a_dead_end_beside_fast_traffic():
     for s in (945.0, 955.0):
         rude, polite = from_a_dead_end(s, 0.0), from_a_dead_end(s, 1.0)
-        # For half a second the parked car is not yet known as a dead end, and the two drives differ a little.
-        assert polite["merged"] and polite["merge_time"] == pytest.approx(rude["merge_time"], abs=0.15)
+        assert polite["merged"] and polite["merge_time"] == rude["merge_time"]
 
 
 def test_courtesy_does_not_slow_a_merge_at_walking_pace():
