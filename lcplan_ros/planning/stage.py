@@ -144,7 +144,7 @@ class Planner:
                 was_verified = self._unverified_at < last.points[0, Point.T]
                 return Outcome(None, standing, standing, was_verified or guard.touches_nothing(standing))
         motion = guard.adapt(cycle.after_prefix(cycle.motion_of(retreat.knots)), cycle.frozen)
-        if (fresh := guard.verify(motion, cycle.frozen, swerving=True).escape) is not None:
+        if (fresh := guard.fresh_escape(motion, cycle.frozen)) is not None:
             return Outcome(None, fresh, fresh)
         resort = guard.last_resort(motion, cycle.frozen)
         for escape in (resort, standing):

@@ -18,6 +18,9 @@ from lcplan_ros.world.vehicle import clip
 
 GIVING_WAY = 0.9  # the belief from which a driver counts as seen to give way
 IN_VIEW = 0.6  # m from its path within which such a driver goes on doing so
+# m/s² of braking and m/s from which a driver may swerve. The hardest braking shows as that after 0.2 s.
+BRAKING, DRIVING = 0.9, 3.0
+SQUARELY = 1.0  # m between centres, within which the ego has not yet begun to pass that driver
 WAITING = 4.0  # s for which a driver who gives way has stood, from which it needs no time to react
 FRESH = 0.5  # s since a vehicle was seen, within which it is counted on to hold others back
 SQUARELY = 1.2  # m of width that two cars must share for that
@@ -121,6 +124,13 @@ def keeps_its_distance(rules: Rules, track: Record, ego: Footprint, half_width: 
 def has_waited(track: Record) -> bool:
     """Say whether a driver stands, and has long had the ego in its way."""
     return bool(min(track.standing, track.behind_ego) > WAITING)
+
+
+@inline
+def may_evade(track: Record, ego: Footprint) -> bool:
+    """Say whether a driver squarely ahead is seen braking, and so may swerve next."""
+    ahead = track.s > ego.s and abs(track.d - ego.d) < SQUARELY
+    return bool(ahead and track.acceleration < -BRAKING and track.speed > DRIVING)
 
 
 @inline

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lcplan_ros.config import Config
 from lcplan_ros.safety import actuators, escapes, reach
+from lcplan_ros.safety.assumptions import DRIVING
 from lcplan_ros.safety.creeping import creeps
 from lcplan_ros.safety.last_resort import least_harm
 from lcplan_ros.safety.queues import link_queues
@@ -21,6 +22,7 @@ from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED
 
 STANDOFF = 0.5  # m kept in hand before a single sighting, since the stop for it has no reserve of braking
 FADED = 0.35  # the share of the braking for it that is left when it is forgotten
+EVADING = 3.5  # m to either side by which a driver may swerve
 BISECTIONS = 8
 BARE_MARGIN, BARE_GROWTH = 0.05, 0.2  # m, and m more for each m/s: a car that stands makes no error
 
@@ -58,6 +60,8 @@ class Guard:
         self._hazards = reach.Hazards(corridor, threats, edges, allowed, body, rules, trusted)
         self._fleeting = threats["fleeting"] > 0.0
         self._doubtful = bool(self._fleeting.any())
+        if threats["may_evade"].any():
+            self._stay_behind(frozen)
 
     def adapt(self, plan: Floats, frozen: int) -> Floats:
         """Return a plan as the vehicle drives it, with the least braking that single sightings call for.
@@ -106,6 +110,19 @@ class Guard:
                 return Verdict(stop)
         return Verdict(None, self._explain(breach))
 
+    def fresh_escape(self, motion: Floats, branch: int) -> Floats | None:
+        """Return an escape that begins at once, steering round by a whole lane if it must.
+
+        A driver who brakes hard may swerve the same way. So behind one, all of the brakes come first.
+        """
+        escape = np.empty((escapes.MAX_ROWS, 6))
+        rows, breach = escapes.search(self._hazards, motion, branch, escapes.UTMOST, False, escape)
+        if rows:
+            return escape[:rows]
+        driving = breach.track >= 0 and self._tracks[breach.track]["speed"] > DRIVING
+        stop = self._all_out(self._hazards, motion, branch) if driving else None
+        return self.verify(motion, branch, swerving=True).escape if stop is None else stop
+
     def still_holds(self, escape: Floats) -> bool:
         return escapes.recheck(self._hazards, escape).rule == reach.CLEAR
 
@@ -127,6 +144,15 @@ class Guard:
         hazards = self._hazards._replace(actuators=self._declared)
         escape, scratch = np.empty((escapes.MAX_ROWS, 6)), np.empty((len(hazards.threats), 2))
         return escape[: least_harm(hazards, self._tracks, motion, (self._dead_rows, branch), escape, scratch)]
+
+    def _stay_behind(self, frozen: Floats) -> None:
+        """Let no escape pass a driver who may swerve, for as long as the brakes alone would do."""
+        threats = self._hazards.threats.copy()
+        for edge, side in (("right", -1), ("rightmost", -1), ("left", 1), ("leftmost", 1)):
+            threats[edge] += side * EVADING * threats["may_evade"]
+        wary = self._hazards._replace(threats=threats)
+        if self._all_out(wary, frozen, len(frozen) - 1) is not None:
+            self._hazards = wary
 
     def _unless_creeping(self, escape: Floats) -> Verdict:
         breach = creeps(self._hazards, self._tracks, escape)

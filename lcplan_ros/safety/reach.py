@@ -57,7 +57,7 @@ THREAT = np.dtype(
     + [("excused", np.float64)]  # m of a person's berth that are lost already
     + [("noticed", np.float64)]  # when it first had the ego plainly in its path; infinite if not yet
     + [("noticed_now", np.float64)]  # the same along the motion being checked
-    + [("fleeting", np.float64), ("gives_way", np.bool_), ("vulnerable", np.bool_)],
+    + [("fleeting", np.float64), ("gives_way", np.bool_), ("vulnerable", np.bool_), ("may_evade", np.bool_)],
     align=True,
 )
 
@@ -111,6 +111,7 @@ def list_threats(
             least = -math.inf if stands_at_the_tail(track, now) else CLOSEST - noise
             nearer = TURNING_IN if assumed.has_waited(track) else HOLDING
             threat.margin = min(threat.margin, max(distance - nearer, least))
+        threat.may_evade = assumed.may_evade(track, shape)
         _bound_aside(threat)
         count += 1
     return count

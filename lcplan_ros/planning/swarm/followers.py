@@ -74,6 +74,7 @@ class Traits(NamedTuple):
     belief: float
     gives_way: bool
     answers: bool
+    waits: bool
 
 
 class Stance(NamedTuple):
@@ -184,7 +185,9 @@ def _judge(
     gaps = at.to_flank - spare, at.to_tail - spare
     kind = _lack_behind(block, p, task, gaps, at.speed + driver.doubt, heed.wait, driver.braking)
     kind -= KIND_LEEWAY * driver.noise
-    kind = (at.margin - at.to_flank if at.to_tail < ZERO else ZERO) if heed.aware else kind
+    # A driver who waits comes no nearer, so the margin need only clear its corner, and not lie ahead of it.
+    ahead = at.margin * (abs(block.sin[p]) / (ONE + block.cos[p]) if driver.waits else ONE)
+    kind = (ahead - at.to_flank if at.to_tail < ZERO else ZERO) if heed.aware else kind
     kind = nearest_way(kind, at.entering, own) if at.behind else ZERO
 
     gain = block.lag[p] + HALF * driver.creeping * square(exposed) - UNKIND_LEEWAY * driver.noise
@@ -250,6 +253,7 @@ def meet_follower(block: Record, task: Task, other: Record, k: int) -> None:
         other.belief,
         other.gives_way > ZERO,
         other.answers > ZERO,
+        other.waits > ZERO,
     )
     if task.wishes.leisure > ZERO:
         mind = Mind(other.belief, other.notice, other.alert, other.room)

@@ -109,6 +109,7 @@ def _describe(world: Surroundings, view: View, track: Record, other: Record) -> 
         other.notice = max(track.notice - SURELY * track.notice_spread, 0.0)
         other.alert = track.notice + POSSIBLY * track.notice_spread
     other.gives_way = 1.0 if track.yielding > GIVING_WAY and track.acceleration < EASING_OFF else 0.0
+    other.waits = 1.0 if assumed.has_waited(track) else 0.0
     other.noticed = track.behind_ego + view.lead if track.behind_ego > 0.0 else 0.0
     other.braking = assumed.emergency_braking(rules, track)
     other.creeping = assumed.unaware_acceleration(rules, track)

@@ -52,6 +52,7 @@ OTHER = np.dtype(
             "alert",  # and within which it may
             "room",  # m, as in TRACK
             "gives_way",  # 1 if it is seen to
+            "waits",  # 1 if it stands, and has long had the ego in its way
             "noticed",  # s for which the ego has been plainly in its path
             "braking",  # m/s² that it may be made to use
             "creeping",  # m/s² by which it may speed up until it notices

@@ -88,6 +88,21 @@ def _swerve(dice: Dice) -> Case:
     return Case(along_x(speed, 6.0, [car], lane=lane, road=road, requests=keep), (unharmed,))
 
 
+def _leader_evades(dice: Dice) -> Case:
+    """All of the brakes would do, and the free lane is where the leader goes too."""
+    speed, lane = dice.number(25, 18, 30), dice.choice(0, 1)
+    leader = _braking_leader(dice.number(6.0, 5.5, 9.0), speed - dice.number(1.6, 0.5, 2.0), 6.0, 0.0)
+    evading = Event(dice.number(0.8, 0.4, 1.4), lane=1 - lane)
+    leader = replace(
+        leader,
+        lane=lane,
+        model="gipps",
+        lateral_speed=dice.number(3.5, 1.5, 4.0),
+        events=(*leader.events, evading),
+    )
+    return Case(along_x(speed, 7.0, [leader], 2, lane), (unharmed,))
+
+
 CASES = {
     "A car has stopped between rows of cones": _cones,
     "Debris shows in only some messages": _debris,
@@ -96,4 +111,5 @@ CASES = {
     "Too close for any brakes, with a lane free": lambda dice: _too_close(dice, 8.0, 6.0),
     "Objects come seldom and late, and the leader stops": _late_objects,
     "A car just ahead swerves in and slows": _swerve,
+    "The leader brakes hard, and then swerves into the free lane": _leader_evades,
 }

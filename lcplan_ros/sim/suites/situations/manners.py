@@ -97,7 +97,9 @@ CASES = {
     "The new leader stops as the car comes in at a steep angle": lambda dice: _stand_off(
         "hostile", dice.choice(1200422, 1200440, 1200044)
     ),
-    "A driver has stopped alongside, inside the margin, and waits": lambda dice: Case(
-        dice.choice(("noisy", 1300274), ("varied", 1301837)), (unharmed, merges), longer=4.0
+    "A driver has stopped alongside, at the margin, and waits": lambda dice: Case(
+        dice.choice(("dead-end", 1400222), ("varied", 1400069), ("varied", 1301837)),
+        (unharmed, merges),
+        longer=4.0,
     ),
 }
