@@ -132,11 +132,13 @@ def _stance(block: Record, p: int, task: Task, seen: Seen, driver: Traits) -> St
     met = meet(block, p, task, seen, driver.berth, driver.sway, driver.most_margin)
     half_length = task.body.half_length
     front, speed = seen.s + seen.half_length - block.lag[p], above(seen.speed, block.slowed[p])
-    inside = met.inside + above(ZERO, TWO * half_length * met.sin)  # or the tail, if that is nearer
+    lead = block.nose[p] - front
+    # In turning away the tail is nearer than the nose. But of a long one, only what has drawn level counts.
+    level = smaller(TWO * half_length, above(lead, ZERO) + TWO * seen.half_length)
+    inside = met.inside + above(ZERO, level * met.sin)
     tail = block.middle_s[p] - half_length * block.cos[p] - block.half_width[p] * abs(met.sin)
     flank = _rearmost(block, p, met, tail)
     entering = larger(inside, met.inside + met.side * block.swing[p])
-    lead = block.nose[p] - front
     shoulder = larger(met.corner - SHOULDER / larger(met.sin, TINY), tail)
     return Stance(
         speed,

@@ -102,4 +102,5 @@ CASES = {
         (unharmed, merges),
         longer=4.0,
     ),
+    "A bus passes the blockage with its tail still in that lane": lambda _: _stand_off("varied", 1600010),
 }
