@@ -50,6 +50,7 @@ PLAINLY_ASKED = f32(0.6)  # s of asking that count in full
 WORTH_ASKING = f32(0.5)  # the belief at which it pays in full; more, and a plan would rather ask than go
 KIND_BRAKING, KIND_HEADWAY, JAM_GAP = f32(3.5), f32(0.75), f32(0.82)  # m/s², s and m of a kind driver
 PLAINLY = f32(0.05)  # m in hand, for being noticed
+SOON = f32(1.0)  # s within which a part of the car draws level with a driver alongside
 SEEN_LATE = f32(0.4)  # m by which a rollout's few points overrate the run that it takes to be noticed
 # With noise the guard's verdict varies from cycle to cycle, and a plan that hopes gets the lucky ones. So in
 # each future a follower is taken to need less room, by so many times the noise in its place.
@@ -133,8 +134,8 @@ def _stance(block: Record, p: int, task: Task, seen: Seen, driver: Traits) -> St
     half_length = task.body.half_length
     front, speed = seen.s + seen.half_length - block.lag[p], above(seen.speed, block.slowed[p])
     lead = block.nose[p] - front
-    # In turning away the tail is nearer than the nose. But of a long one, only what has drawn level counts.
-    level = smaller(TWO * half_length, above(lead, ZERO) + TWO * seen.half_length)
+    # In turning away the tail is nearer than the nose. But of a long one, only what is soon level counts.
+    level = smaller(TWO * half_length, above(lead, ZERO) + TWO * seen.half_length + SOON * block.speed[p])
     inside = met.inside + above(ZERO, level * met.sin)
     tail = block.middle_s[p] - half_length * block.cos[p] - block.half_width[p] * abs(met.sin)
     flank = _rearmost(block, p, met, tail)
