@@ -20,7 +20,7 @@ GIVING_WAY = 0.9  # the belief from which a driver counts as seen to give way
 IN_VIEW = 0.6  # m from its path within which such a driver goes on doing so
 # m/s² of braking and m/s from which a driver may swerve. The hardest braking shows as that after 0.2 s.
 BRAKING, DRIVING = 0.9, 3.0
-SQUARELY = 1.0  # m between centres, within which the ego has not yet begun to pass that driver
+IN_LINE = 1.2  # m between centres, within which the ego has not yet begun to pass that driver
 WAITING = 4.0  # s for which a driver who gives way has stood, from which it needs no time to react
 FRESH = 0.5  # s since a vehicle was seen, within which it is counted on to hold others back
 SQUARELY = 1.2  # m of width that two cars must share for that
@@ -129,7 +129,7 @@ def has_waited(track: Record) -> bool:
 @inline
 def may_evade(track: Record, ego: Footprint) -> bool:
     """Say whether a driver squarely ahead is seen braking, and so may swerve next."""
-    ahead = track.s > ego.s and abs(track.d - ego.d) < SQUARELY
+    ahead = track.s > ego.s and abs(track.d - ego.d) < IN_LINE
     return bool(ahead and track.acceleration < -BRAKING and track.speed > DRIVING)
 
 
