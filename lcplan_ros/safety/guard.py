@@ -90,28 +90,23 @@ class Guard:
                 hard, driven = braking, held_back
         return driven
 
-    def verify(self, motion: Floats, branch: int, at_ease: bool = False, swerving: bool = False) -> Verdict:
+    def verify(self, motion: Floats, branch: int, at_ease: bool = False) -> Verdict:
         """Look for an escape from row `branch` of a motion that the vehicle can drive: see `adapt`.
 
-        `at_ease` allows only comfortable steering in it. `swerving` also allows a whole change of lane,
-        which no plan may count on.
+        `at_ease` allows only comfortable steering in it.
         """
         if not np.isfinite(motion).all():
             return Verdict(None, "the plan holds values that are not numbers")
         escape = np.empty((escapes.MAX_ROWS, 6))
         agility = escapes.EASY if at_ease else escapes.UTMOST
-        rows, breach = escapes.search(self._hazards, motion, branch, agility, swerving, escape)
+        rows, breach = escapes.search(self._hazards, motion, branch, agility, False, escape)
         if rows:
-            return Verdict(escape[:rows]) if swerving else self._unless_creeping(escape[:rows])
-        if self._doubtful:  # for a single sighting it is enough that a stop is possible
-            sure = self._only(~self._fleeting)
-            otherwise_safe = escapes.search(sure, motion, branch, agility, False, escape)[0] > 0
-            if otherwise_safe and (stop := self._all_out(self._hazards, motion, branch)) is not None:
-                return Verdict(stop)
-        return Verdict(None, self._explain(breach))
+            return self._unless_creeping(escape[:rows])
+        stop = self._stop_for_sightings(motion, branch, agility)
+        return Verdict(None, self._explain(breach)) if stop is None else Verdict(stop)
 
     def fresh_escape(self, motion: Floats, branch: int) -> Floats | None:
-        """Return an escape that begins at once, steering round by a whole lane if it must.
+        """Return an escape that begins at once. Unlike a plan's, it may steer round by a whole lane.
 
         A driver who brakes hard may swerve the same way. So behind one, all of the brakes come first.
         """
@@ -120,8 +115,10 @@ class Guard:
         if rows:
             return escape[:rows]
         driving = breach.track >= 0 and self._tracks[breach.track]["speed"] > DRIVING
-        stop = self._all_out(self._hazards, motion, branch) if driving else None
-        return self.verify(motion, branch, swerving=True).escape if stop is None else stop
+        if driving and (stop := self._all_out(self._hazards, motion, branch)) is not None:
+            return stop
+        rows = escapes.search(self._hazards, motion, branch, escapes.UTMOST, True, escape)[0]
+        return escape[:rows] if rows else self._stop_for_sightings(motion, branch, escapes.UTMOST)
 
     def still_holds(self, escape: Floats) -> bool:
         return escapes.recheck(self._hazards, escape).rule == reach.CLEAR
@@ -153,6 +150,14 @@ class Guard:
         wary = self._hazards._replace(threats=threats)
         if self._all_out(wary, frozen, len(frozen) - 1) is not None:
             self._hazards = wary
+
+    def _stop_for_sightings(self, motion: Floats, branch: int, agility: escapes.Agility) -> Floats | None:
+        """Return a full stop, if only single sightings bar the escapes: for those, that is enough."""
+        if not self._doubtful:
+            return None
+        sure, escape = self._only(~self._fleeting), np.empty((escapes.MAX_ROWS, 6))
+        otherwise_safe = escapes.search(sure, motion, branch, agility, False, escape)[0] > 0
+        return self._all_out(self._hazards, motion, branch) if otherwise_safe else None
 
     def _unless_creeping(self, escape: Floats) -> Verdict:
         breach = creeps(self._hazards, self._tracks, escape)
