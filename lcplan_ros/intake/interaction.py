@@ -15,6 +15,7 @@ PRESSING, INSISTING = 1.3, 0.55  # m between the ego and a driver's path: it may
 MAX_ODDS = 3.0  # log odds; bounded, so that a driver can change its mind
 DOUBTFUL = -0.6  # log odds of a driver who has ignored the nose alone
 FORGETTING = 4.0  # s
+IN_SIGHT = 4.0  # m ahead of a vehicle's middle from which its driver sees the nose, however long the ego is
 
 
 @inline
@@ -64,7 +65,8 @@ def observe_followers(
     for i in range(len(tracks)):
         track, memory = tracks[i], filters[chosen[i]]
         other = box_about(track.s, track.d, track.half_length, track.half_width)
-        aside, behind = side_gap(body, other), other.front < body.front and track.s < ego.s
+        aside = side_gap(body, other)
+        behind = other.front < body.front and track.s < max(ego.s, body.front - IN_SIGHT)
         near = body.rear - other.front < 6.0 + 2.0 * track.speed
         if behind and near and aside < PRESSING:
             track.yielding = 1.0 / (1.0 + math.exp(-memory.yielding_odds))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lcplan_ros.config import Config
+from lcplan_ros.planning import cornering
 from lcplan_ros.planning.account import situation_of
 from lcplan_ros.planning.behaviour import Behaviour
 from lcplan_ros.planning.continuity import prefix_for, to_motion, to_points
@@ -21,6 +22,7 @@ from lcplan_ros.planning.methods import make_optimiser
 from lcplan_ros.planning.proposals import Proposal, Proposer
 from lcplan_ros.planning.search import Found, Search
 from lcplan_ros.planning.seeds import Seed
+from lcplan_ros.planning.swarm.block import BLOCK, aligned
 from lcplan_ros.prediction.models import make_predictor
 from lcplan_ros.prediction.predictor import Predictor
 from lcplan_ros.safety.actuators import frozen_rows
@@ -58,6 +60,7 @@ class Planner:
         self.predictor = predictor or make_predictor(config)
         self.optimiser = make_optimiser(config)
         self._search, self._proposer = Search(config), Proposer()
+        self._blocks = aligned(BLOCK, 1)
         self._epoch = 0
         self._response = AS_DECLARED
         self._forget()
@@ -98,20 +101,8 @@ class Planner:
         found = self._proposer.second_thoughts(
             cycle, self._search.run(cycle.task, cycle.seeds, config, out_of_time)
         )
-        guard, refusal = Guard(scene, config, prefix.error, self._response, prefix.rows), ""
-        refusals: dict[Seed, str] = {}
-        for proposal in self._proposals(cycle, found, guard, out_of_time):
-            if isinstance(proposal, str):
-                refusal = refusal or proposal
-                continue
-            motion, verdict = _put_to(guard, cycle, proposal.motion)
-            if verdict.escape is not None:
-                outcome = Outcome(proposal, motion, verdict.escape)
-                break
-            refusal = refusal or verdict.refusal
-            refusals.setdefault(proposal.found.seed, verdict.refusal)
-        else:
-            outcome = self._way_out(cycle, guard, next(best for best in found if best.seed is cycle.seeds[0]))
+        guard = Guard(scene, config, prefix.error, self._response, prefix.rows)
+        outcome, refusal, refusals = self._choose(cycle, found, guard, out_of_time)
         self._remember(cycle, found[0], outcome.proposal)
         self._behaviour.update(situation_of(cycle, found, outcome.proposal, outcome.motion, refusal))
         self._publish(cycle, outcome)
@@ -120,6 +111,31 @@ class Planner:
         weighed = functools.partial(deliberation_of, cycle, found, chosen, refusals)
         plan = Plan(self._last, status, expected, deliberation=weighed)
         return replace(plan, particles=self._particles(cycle, outcome)) if show_search else plan
+
+    def _choose(
+        self, cycle: Cycle, found: list[Found], guard: Guard, out_of_time: Callable[[], bool]
+    ) -> tuple[Outcome, str, dict[Seed, str]]:
+        """Return what to drive, the first refusal, and that of each seed.
+
+        A plan whose escape would corner the car is set aside, and taken only if nothing safe does better.
+        """
+        refusal, refusals, aside = "", dict[Seed, str](), None
+        for proposal in self._proposals(cycle, found, guard, out_of_time):
+            if isinstance(proposal, str):
+                refusal = refusal or proposal
+                continue
+            motion, verdict = _put_to(guard, cycle, proposal.motion)
+            if verdict.escape is not None:
+                outcome = Outcome(proposal, motion, verdict.escape)
+                if not self._corners(cycle, verdict.escape, lambda: self._standing(cycle)):
+                    return outcome, refusal, refusals
+                aside, verdict = aside or (outcome, refusal, refusals), Verdict(None, cornering.REFUSAL)
+            refusal = refusal or verdict.refusal
+            refusals.setdefault(proposal.found.seed, verdict.refusal)
+        way_out = self._way_out(cycle, guard, next(best for best in found if best.seed is cycle.seeds[0]))
+        if aside and not (way_out.verified and self._corners(cycle, aside[0].escape, lambda: way_out.escape)):
+            return aside
+        return way_out, refusal, refusals
 
     def _proposals(
         self, cycle: Cycle, found: list[Found], guard: Guard, out_of_time: Callable[[], bool]
@@ -132,17 +148,27 @@ class Planner:
 
         return self._proposer.followed(cycle, found, self.optimiser, has_escape, out_of_time)
 
+    def _standing(self, cycle: Cycle) -> Floats | None:
+        """Return the last cycle's escape, if the car is still on it."""
+        last = self._last if cycle.prefix.joined else None
+        return None if last is None else to_motion(cycle.scene, cycle.world.body, last.escape)
+
+    def _corners(self, cycle: Cycle, escape: Floats, other: Callable[[], Floats | None]) -> bool:
+        """Say whether an escape would leave the car clearly more cornered than another."""
+        worse = cornering.road_lacking(self._blocks, cycle.task, escape) - cornering.SPENT
+        if worse <= 0.0 or (better := other()) is None:
+            return False
+        return cornering.road_lacking(self._blocks, cycle.task, better) < worse
+
     def _way_out(self, cycle: Cycle, guard: Guard, retreat: Found) -> Outcome:
         """With every plan refused, the last verified escape stands for as long as it holds.
 
         If it has only lost some margin, it still comes before a last resort that may touch something.
         """
-        last, standing = self._last, None
-        if last is not None and cycle.prefix.joined:
-            standing = to_motion(cycle.scene, cycle.world.body, last.escape)
-            if guard.still_holds(standing):
-                was_verified = self._unverified_at < last.points[0, Point.T]
-                return Outcome(None, standing, standing, was_verified or guard.touches_nothing(standing))
+        last, standing = self._last, self._standing(cycle)
+        if last is not None and standing is not None and guard.still_holds(standing):
+            was_verified = self._unverified_at < last.points[0, Point.T]
+            return Outcome(None, standing, standing, was_verified or guard.touches_nothing(standing))
         motion = guard.adapt(cycle.after_prefix(cycle.motion_of(retreat.knots)), cycle.frozen)
         if (fresh := guard.fresh_escape(motion, cycle.frozen)) is not None:
             return Outcome(None, fresh, fresh)
