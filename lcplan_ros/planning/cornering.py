@@ -1,4 +1,4 @@
-"""Whether an escape is a way out that leads anywhere: one that steers back can spend the road before a blockage."""
+"""Where an escape leaves the car. One that steers back can spend the road before a blockage."""
 
 from __future__ import annotations
 

@@ -103,4 +103,10 @@ CASES = {
         longer=4.0,
     ),
     "A bus passes the blockage with its tail still in that lane": lambda _: _stand_off("varied", 1600010),
+    "The escape would steer back, and spend the road before the blockage": lambda dice: _stand_off(
+        "varied", dice.choice(1701750, 1816938, 1100280)
+    ),
+    "A driver has stopped beside the middle of a bus, and waits for its nose": lambda _: Case(
+        ("varied", 1700204), (unharmed, merges), longer=2.0
+    ),
 }
