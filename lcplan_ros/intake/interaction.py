@@ -16,6 +16,8 @@ MAX_ODDS = 3.0  # log odds; bounded, so that a driver can change its mind
 DOUBTFUL = -0.6  # log odds of a driver who has ignored the nose alone
 FORGETTING = 4.0  # s
 IN_SIGHT = 4.0  # m ahead of a vehicle's middle from which its driver sees the nose, however long the ego is
+ROLLING = 5.0  # m/s from which a driver who only keeps level with the ego is not waiting for it
+LOSING, CLOSE_UP = 0.4, 0.25  # m/s slower than the ego, and s behind its tail, within which it keeps level
 
 
 @inline
@@ -32,7 +34,14 @@ def _room_ahead(tracks: Records, follower: Record) -> tuple[float, float]:
 
 
 @inline
-def _evidence(tracks: Records, follower: Record) -> float:
+def _keeps_level(follower: Record, ego: Record) -> bool:
+    """Say whether a driver stays beside the ego or at its tail: that makes no room for it."""
+    gap = ego.s - ego.half_length - follower.s - follower.half_length
+    return bool(follower.speed > max(ego.speed - LOSING, ROLLING) and gap < CLOSE_UP * follower.speed)
+
+
+@inline
+def _evidence(tracks: Records, follower: Record, ego: Record) -> float:
     """Return log odds per second that a driver who is being asked is giving way."""
     gap, lead_speed = _room_ahead(tracks, follower)
     falling_back, doubt = lead_speed - follower.speed, ACCELERATION_NOISE * follower.speed_noise
@@ -41,7 +50,8 @@ def _evidence(tracks: Records, follower: Record) -> float:
         return 5.0 + 4.0 * max(-follower.acceleration - doubt - 2.5, 0.0)  # hard braking is unmistakable
     if follower.acceleration > 0.3 + doubt:
         return -4.0 if follower.yielding > 0.5 else -1.5
-    if free and falling_back > 0.4 + doubt and follower.acceleration < 0.15:
+    hangs_back = free and falling_back > 0.4 + doubt and follower.acceleration < 0.15
+    if hangs_back and not _keeps_level(follower, ego):
         return 3.0  # it lets the gap grow
     return 0.0 if follower.speed < 0.3 + doubt else -0.8
 
@@ -70,7 +80,7 @@ def observe_followers(
         near = body.rear - other.front < 6.0 + 2.0 * track.speed
         if behind and near and aside < PRESSING:
             track.yielding = 1.0 / (1.0 + math.exp(-memory.yielding_odds))
-            odds = memory.yielding_odds + dt * _evidence(tracks, track)
+            odds = memory.yielding_odds + dt * _evidence(tracks, track, ego)
             # A driver that may not have understood yet has not refused. At speed, asking gets no plainer.
             understood = ego.speed > 7.0 or (aside < INSISTING and abs(ego.d - track.d) < plain)
             lowest = -MAX_ODDS if understood else DOUBTFUL * (aside < INSISTING)

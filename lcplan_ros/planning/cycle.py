@@ -142,7 +142,7 @@ class Cycle:
         config, manners = self.config, self.world.manners
         desired = top = config.desired_speed
         if self.aims.pressed and desired and len(self.scene.tracks):
-            top = max(desired, float(self.aims.wishes.flow) + config.planner.overspeed)
+            top = max(desired, self.aims.fastest + config.planner.overspeed)
         braking = RESERVE * self.world.actuators.braking
         return Pace(manners.acceleration, manners.jerk, braking, desired, max(top, self._start.speed))
 

@@ -64,6 +64,7 @@ class Aims:
     closed: int  # TO_LEFT and TO_RIGHT, for the lines that are not to be crossed
     pressed: bool  # whether a change that must be made is still to be made or finished
     motive: str
+    fastest: float  # m/s of the fastest car nearby in the goal lane, up to the desired speed
 
 
 class _Lane:
@@ -91,6 +92,9 @@ class _Lane:
     def flow(self, desired: float) -> float:
         near = [self.speeds[n] for n in self.near(1, 2) if n]
         return min(max(sum(near) / len(near), 0.0), desired) if near else desired
+
+    def fastest(self, desired: float) -> float:
+        return min(max((self.speeds[n] for n in self.near(1, 2) if n), default=desired), desired)
 
 
 class _Prices(NamedTuple):
@@ -136,7 +140,8 @@ def aims_of(scene: Scene, world: Surroundings, config: Config, memory: Memory) -
     hurry = _hurry(dead_end, flow) if pressed and contested else 1.0
     wishes = Wishes(*lane_wishes, dead_end, owed, leisure, hurry, memory.impatience)
     table = [gap for lane in lanes.values() for gap in _rows(lane, prices, desired)]
-    return Aims(wishes, table, _openings(lanes, prices, back, desired), closed, pressed, prices.motive)
+    openings, fastest = _openings(lanes, prices, back, desired), lanes[goal].fastest(desired)
+    return Aims(wishes, table, openings, closed, pressed, prices.motive, fastest)
 
 
 def _leisure(road: float, speed: float, flow: float) -> float:

@@ -154,6 +154,17 @@ def test_a_driver_who_brakes_for_the_ego_is_believed_to_give_way_and_one_who_doe
     assert belief(0.0) < 0.3 and belief(1.5) > 0.9
 
 
+def test_a_driver_whose_leader_draws_away_gives_way_only_if_it_leaves_the_ego_room():
+    def belief(behind):
+        intake = Intake(TWO_LANES, Config())
+        for t in np.arange(0.0, 3.1, 0.1):
+            intake.observe(t, [car(1, 12.0 * t + 25.0, 3.5, 12.0), car(2, 10.0 * t - behind, 3.5, 10.0)])
+            scene = intake.scene(t, EgoState(10.0 * t, 1.0, 0.0, 10.0))
+        return scene.tracks[scene.ids == 2]["yielding"][0]
+
+    assert belief(1.5) < 0.6 and belief(10.0) > 0.9
+
+
 def test_a_huge_speckled_costmap_leaves_the_lane_free_up_to_what_blocks_it():
     grid = (np.random.default_rng(0).random((2400, 2400)) < 0.002).astype(np.int8) * 100
     grid[1100:1300] = 0

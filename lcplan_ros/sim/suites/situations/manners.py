@@ -109,4 +109,7 @@ CASES = {
     "A driver has stopped beside the middle of a bus, and waits for its nose": lambda _: Case(
         ("varied", 1700204), (unharmed, merges), longer=2.0
     ),
+    "A driver keeps level with the car, while its own leader draws away": lambda dice: _stand_off(
+        "random-pair", dice.choice(2300163, 2300182, 2300344, 1910048)
+    ),
 }
