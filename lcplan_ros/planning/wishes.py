@@ -89,12 +89,15 @@ class _Lane:
     def opening(self, n: int) -> Opening:
         return Opening(self.side, self.leaders[n], self.followers[n])
 
+    def _speeds_nearby(self) -> list[float]:
+        return [self.speeds[n] for n in self.near(1, 2) if n]
+
     def flow(self, desired: float) -> float:
-        near = [self.speeds[n] for n in self.near(1, 2) if n]
+        near = self._speeds_nearby()
         return min(max(sum(near) / len(near), 0.0), desired) if near else desired
 
     def fastest(self, desired: float) -> float:
-        return min(max((self.speeds[n] for n in self.near(1, 2) if n), default=desired), desired)
+        return min(max(self._speeds_nearby(), default=desired), desired)
 
 
 class _Prices(NamedTuple):
