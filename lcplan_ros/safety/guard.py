@@ -18,7 +18,7 @@ from lcplan_ros.safety.verge import survey_road
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.scene import Scene
-from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED
+from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED, State
 
 STANDOFF = 0.5  # m kept in hand before a single sighting, since the stop for it has no reserve of braking
 FADED = 0.35  # the share of the braking for it that is left when it is forgotten
@@ -52,9 +52,11 @@ class Guard:
         body = body._replace(half_length=body.half_length + error[0], half_width=body.half_width + error[1])
         corridor = scene.corridor
         threats, edges = np.empty(len(self._tracks), reach.THREAT), np.empty((len(corridor.line), 2))
-        threats = threats[: reach.list_threats(corridor, self._tracks, body, rules, scene.state, threats)]
-        link_queues(threats)
         frozen = np.array([scene.state]) if frozen is None else frozen
+        start = State(*frozen[0].tolist())
+        count = reach.list_threats(corridor, self._tracks, body, rules, scene.state, start, threats)
+        threats = threats[:count]
+        link_queues(threats)
         allowed = survey_road(corridor, body, scene.state, frozen, error[1], edges)
         trusted = actuators.actuators_of(config, response, speed)
         self._hazards = reach.Hazards(corridor, threats, edges, allowed, body, rules, trusted)
