@@ -5,6 +5,7 @@
 Each checkout starts twice: with an empty cache of kernels, and then with what that left in it.
 """
 
+import argparse
 import os
 import subprocess
 import sys
@@ -23,8 +24,10 @@ def seconds(checkout: Path, cache: str) -> float:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("checkouts", nargs="*", type=Path)
     ours = None
-    for checkout in (Path(__file__).resolve().parents[1], *map(Path, sys.argv[1:])):
+    for checkout in (Path(__file__).resolve().parents[1], *parser.parse_args().checkouts):
         with tempfile.TemporaryDirectory() as cache:
             cold, warm = seconds(checkout, cache), seconds(checkout, cache)
         ours = ours or cold

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from lcplan_ros.kernels.jit import inline, kernel
-from lcplan_ros.safety.assumptions import ACCELERATION_NOISE, GIVING_WAY, IN_VIEW, WAITING
+from lcplan_ros.safety.assumptions import ACCELERATION_NOISE, AT_SPEED, GIVING_WAY, IN_VIEW, WAITING
 from lcplan_ros.world.arrays import Floats32, Ints, Record, Records
 from lcplan_ros.world.geometry import box_about, side_gap
 from lcplan_ros.world.scene import PAST, D
@@ -16,7 +16,6 @@ MAX_ODDS = 3.0  # log odds; bounded, so that a driver can change its mind
 DOUBTFUL = -0.6  # log odds of a driver who has ignored the nose alone
 FORGETTING = 4.0  # s
 IN_SIGHT = 4.0  # m ahead of a vehicle's middle from which its driver sees the nose, however long the ego is
-ROLLING = 5.0  # m/s from which a driver who only keeps level with the ego is not waiting for it
 LOSING, CLOSE_UP = 0.4, 0.25  # m/s slower than the ego, and s behind its tail, within which it keeps level
 
 
@@ -37,7 +36,7 @@ def _room_ahead(tracks: Records, follower: Record) -> tuple[float, float]:
 def _keeps_level(follower: Record, ego: Record) -> bool:
     """Say whether a driver stays beside the ego or at its tail: that makes no room for it."""
     gap = ego.s - ego.half_length - follower.s - follower.half_length
-    return bool(follower.speed > max(ego.speed - LOSING, ROLLING) and gap < CLOSE_UP * follower.speed)
+    return bool(follower.speed > max(ego.speed - LOSING, AT_SPEED) and gap < CLOSE_UP * follower.speed)
 
 
 @inline

@@ -8,16 +8,29 @@ import numpy as np
 
 from lcplan_ros.config import Config
 from lcplan_ros.planning.swarm.block import POINTS, ROWS, STRIDES
+from lcplan_ros.safety.assumptions import AT_SPEED
 from lcplan_ros.world.arrays import Floats, Floats32
+from lcplan_ros.world.body import Body
 from lcplan_ros.world.lanes import Mark, index_of, mark, marked_lane
 from lcplan_ros.world.scene import Scene
-from lcplan_ros.world.vehicle import DT
+from lcplan_ros.world.vehicle import DT, State
 
 CENTRED, STRAIGHT = 0.3, 0.06  # m and rad from a lane's centre, within which the car has arrived in it
 ROLLING, SOON = 0.3, 10  # m/s that a plan reaches within so many rows, if it is about to move off
 PATIENCE, IMPATIENCE = 1.5, 2.0  # s for which that may be put off for nothing; and s until it costs in full
 HOPING, DESPAIRING = 4.0, 3.0  # s for which a driver may be counted on in vain; and s more until it is not
+# A driver who means to give way does so at once. So time counts this many times while it is asked in vain.
+SNUBBED = 4.0
+ASKING_FROM = 0.8  # m between the car and a driver's path, within which it is being asked
+DROPPING_BACK, SLOWING = 1.0, 0.3  # m/s slower than the car, and m/s² of braking: either is an answer
 _SCORED = STRIDES.cumsum()
+
+
+def _snubs(driver: np.void, now: State, body: Body) -> bool:
+    """Say whether a driver is being asked, and drives on at the car's speed all the same."""
+    aside = abs(driver["d"] - now.d - body.rear_axle * now.heading) - driver["half_width"] - body.half_width
+    keeps_up = driver["speed"] > max(now.speed - DROPPING_BACK, AT_SPEED)
+    return bool(aside < ASKING_FROM and keeps_up and driver["acceleration"] > -SLOWING)
 
 
 class Memory:
@@ -51,10 +64,12 @@ class Memory:
         self._about_to_go = min(self._about_to_go, time) if speeds[0] < ROLLING < speeds[SOON] else math.inf
         self.impatience = min(max((time - self._about_to_go - PATIENCE) / IMPATIENCE, 0.0), 1.0)
 
-    def count_on(self, scene: Scene, follower: int, period: float) -> None:
+    def count_on(self, scene: Scene, follower: int, config: Config) -> None:
         """Note that this cycle's plan sets off for the gap ahead of a track."""
         serials = scene.tracks["serial"].tolist()
         self._counted_on = {serial: time for serial, time in self._counted_on.items() if serial in serials}
+        snubbed = _snubs(scene.tracks[follower], scene.state, config.vehicle.body)
+        period = (SNUBBED if snubbed else 1.0) / config.planner.rate
         self._counted_on[serials[follower]] = self._counted_on.get(serials[follower], 0.0) + period
 
     def faith(self) -> dict[int, float]:

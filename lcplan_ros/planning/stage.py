@@ -188,7 +188,7 @@ class Planner:
         self._memory.side = side if side and cycle.sets_off(cycle.motion_of(found.knots)) else 0
         if self._memory.side and found.seed.follower != NO_TRACK:
             follower = cycle.tracks[found.seed.follower]
-            self._memory.count_on(cycle.scene, follower, 1.0 / cycle.config.planner.rate)
+            self._memory.count_on(cycle.scene, follower, cycle.config)
         self._memory.pressed_at = cycle.scene.time if cycle.aims.pressed else self._memory.pressed_at
 
     def _publish(self, cycle: Cycle, outcome: Outcome) -> None:

@@ -21,6 +21,7 @@ IN_VIEW = 0.6  # m from its path within which such a driver goes on doing so
 # m/s² of braking and m/s from which a driver may swerve. The hardest braking shows as that after 0.2 s.
 BRAKING, DRIVING = 0.9, 3.0
 IN_LINE = 1.2  # m between centres, within which the ego has not yet begun to pass that driver
+AT_SPEED = 5.0  # m/s from which a driver who only keeps level with the ego is not waiting for it
 WAITING = 4.0  # s for which a driver who gives way has stood, from which it needs no time to react
 FRESH = 0.5  # s since a vehicle was seen, within which it is counted on to hold others back
 SQUARELY = 1.2  # m of width that two cars must share for that

@@ -408,6 +408,16 @@ def test_no_escape_passes_the_abrupt_end_of_a_lane(end):
     assert end - 1.0 < max(noses) < round(end) + 0.01  # a corridor has stations a metre apart
 
 
+@pytest.mark.parametrize("off", [-0.04, 0.04])
+def test_a_car_that_stands_inside_the_margin_may_drive_on_whichever_side_of_it_its_plan_starts(off):
+    scene = scene_of(EgoState(0.0, 0.0, 0.0, 0.0), [car(1, 2.0, 2.0, 0.0)])
+    motion = motion_of(scene.state._replace(d=scene.state.d + off), 1.0, 0.0, 4.0)
+    guard = Guard(scene, CONFIG, (0.0, abs(off)), frozen=motion[:3])
+    assert guard.verify(motion, 10).escape is not None
+    motion[3:, 1] += 0.1
+    assert "vehicle 1" in guard.verify(motion, 10).refusal
+
+
 def test_an_escape_brakes_no_harder_than_it_must():
     hardest = []
     for gap in (150.0, 45.0, 30.0):

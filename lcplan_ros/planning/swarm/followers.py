@@ -43,7 +43,7 @@ CONCERNED = f32(3.0)  # s behind the car, beyond its stopping distance, within w
 ADDRESSED, ADDRESSED_TIME = f32(1.0), f32(1.0)  # m and s behind the car within which a driver is being asked
 FOLLOWING = f32(1.0)  # s behind the car after which a driver no longer loses sight of it
 ASKING = f32(0.1)  # m beyond the margin from which a kind driver gives way
-IN_SIGHT = f32(0.41)  # half lengths of the car by which its nose must be ahead of that driver's bumper
+NOSE_AHEAD = f32(0.41)  # half lengths of the car by which its nose must be ahead of that driver's bumper
 HOPELESS = f32(0.2)  # the belief under which a driver is unkind in both futures
 REACTION, SEEING = f32(0.05), f32(0.35)  # s until a kind driver brakes, and until that has been seen
 PLAINLY_ASKED = f32(0.6)  # s of asking that count in full
@@ -173,7 +173,7 @@ def _heed(block: Record, p: int, task: Task, seen: Seen, driver: Traits, at: Sta
     plain = ((aside < -driver.noise - PLAINLY) & centred) | (driver.gives_way & (aside < f32(IN_VIEW)))
     plain |= (block.noticed[p] > FOLLOWING) & (aside < ZERO)
     noticed = block.noticed[p] + span if at.behind & plain else ZERO
-    asks = (driver.belief > HOPELESS) & (at.inside > -ASKING) & (at.lead > IN_SIGHT * task.body.half_length)
+    asks = (driver.belief > HOPELESS) & (at.inside > -ASKING) & (at.lead > NOSE_AHEAD * task.body.half_length)
     wait = above(rules.response_time, above(noticed, span))
     asked = _asked_for(block, p, task, at) if asks else ZERO
     return Heed(asked, noticed, wait, noticed > rules.response_time + span)

@@ -49,6 +49,16 @@ def merges(summary: Summary, log: Log) -> str:
     return "" if summary["merged"] else "did not merge"
 
 
+def merges_within(seconds: float) -> Check:
+    def check(summary: Summary, log: Log) -> str:
+        taken = summary["merge_time"]
+        return merges(summary, log) or (
+            f"merged in {taken:.1f} s, not {seconds:g}" if taken > seconds else ""
+        )
+
+    return check
+
+
 def is_not_left_standing(summary: Summary, log: Log) -> str:
     return "left standing" if summary["stands_for"] >= LEFT_STANDING else ""
 

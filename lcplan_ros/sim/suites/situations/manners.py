@@ -92,7 +92,7 @@ CASES = {
     "A follower has stopped at a slant, just off the tail": lambda _: _stand_off("varied", 170349),
     "It has leaned out at speed, and a wandering lorry comes up": lambda _: _stand_off("varied", 901314),
     "It hopes for a gap in a slow stream while its road runs out": lambda dice: _gets_out(
-        dice.choice(1101586, 1100030, 538950)
+        dice.choice(1101586, 538950)
     ),
     "The new leader stops as the car comes in at a steep angle": lambda dice: _stand_off(
         "hostile", dice.choice(1200422, 1200440, 1200044)
@@ -111,5 +111,11 @@ CASES = {
     ),
     "A driver keeps level with the car, while its own leader draws away": lambda dice: _stand_off(
         "random-pair", dice.choice(2300163, 2300182, 2300344, 1910048)
+    ),
+    "A bus has stopped a little off its plan, inside the margin of a driver who waits": lambda _: Case(
+        ("varied", 1100030), (unharmed, merges), longer=2.0
+    ),
+    "A driver brakes for its own leader, and then ignores the request": lambda dice: Case(
+        ("random-pair", dice.choice(2500290, 2500284, 2500005)), (unharmed, checks.merges_within(10.0))
     ),
 }
