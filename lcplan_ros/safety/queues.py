@@ -15,8 +15,10 @@ NEAREST = 24  # threats among which queues are looked for; the others are taken 
 
 @inline
 def _queues(threat: Record) -> bool:
+    """One who has the nose of a long ego in its way heads a queue, even from beyond the ego's middle."""
     keeps_lane = threat.motion == ALONG and threat.sideways == 0.0 and threat.slowest > ONCOMING
-    return keeps_lane and threat.rule == BEHIND and not threat.vulnerable
+    follows = threat.rule == BEHIND or threat.noticed < math.inf
+    return keeps_lane and follows and not threat.vulnerable
 
 
 @inline

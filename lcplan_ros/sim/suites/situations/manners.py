@@ -118,4 +118,7 @@ CASES = {
     "A driver brakes for its own leader, and then ignores the request": lambda dice: Case(
         ("random-pair", dice.choice(2500290, 2500284, 2500005)), (unharmed, checks.merges_within(10.0))
     ),
+    "A queue stands behind a driver who waits beside the front half of a bus": lambda _: Case(
+        ("varied", 3000308), (unharmed, merges), longer=2.0
+    ),
 }
