@@ -14,6 +14,7 @@ import shapely
 from lcplan_ros.config import Config
 from lcplan_ros.maps.graph import Road
 from lcplan_ros.report.log import Log
+from lcplan_ros.settings import flatten
 from lcplan_ros.sim.scenario import NO_LANE, Car, SensorModel, TimedRequest
 from lcplan_ros.sim.sensor import Reading, Sensor
 from lcplan_ros.sim.track import Track
@@ -119,4 +120,4 @@ class World(ABC):
 
 def configured(own: Mapping[str, Any], users: Mapping[str, Any] | None, seed: int) -> Config:
     """Return the defaults under a world's own settings, under the user's."""
-    return Config().updated({"seed": seed, **own, **(users or {})})
+    return Config().updated({"seed": seed, **flatten(own), **flatten(users or {})})

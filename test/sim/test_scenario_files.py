@@ -148,3 +148,9 @@ def test_built_in_scenarios_start_clear_of_other_cars(name):
 def test_the_examples_in_the_manual_load(tmp_path):
     manual = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text()
     assert len(world_of(tmp_path, re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)[0]).others) > 10
+
+
+@pytest.mark.parametrize("settings", [{"vehicle.steer_lag": 0.25}, {"vehicle": {"steer_lag": 0.25}}])
+def test_a_users_setting_replaces_the_worlds_own_and_leaves_the_rest_of_its_section(settings):
+    vehicle = open_world("varied", 2, settings).config.vehicle
+    assert vehicle.steer_lag == 0.25 and vehicle.length == 12.0
