@@ -18,7 +18,7 @@ from lcplan_ros.safety.verge import survey_road
 from lcplan_ros.world.arrays import Floats
 from lcplan_ros.world.outputs import AS_DECLARED, Response
 from lcplan_ros.world.scene import Scene
-from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED, State
+from lcplan_ros.world.vehicle import ACCELERATION, DT, SPEED
 
 STANDOFF = 0.5  # m kept in hand before a single sighting, since the stop for it has no reserve of braking
 FADED = 0.35  # the share of the braking for it that is left when it is forgotten
@@ -53,8 +53,7 @@ class Guard:
         corridor = scene.corridor
         threats, edges = np.empty(len(self._tracks), reach.THREAT), np.empty((len(corridor.line), 2))
         frozen = np.array([scene.state]) if frozen is None else frozen
-        start = State(*frozen[0].tolist())
-        count = reach.list_threats(corridor, self._tracks, body, rules, scene.state, start, threats)
+        count = reach.list_threats(corridor, self._tracks, body, rules, scene.state, frozen, threats)
         threats = threats[:count]
         link_queues(threats)
         allowed = survey_road(corridor, body, scene.state, frozen, error[1], edges)

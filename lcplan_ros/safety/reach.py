@@ -31,7 +31,7 @@ from lcplan_ros.world.corridor import Corridor, along, lane_at
 from lcplan_ros.world.geometry import Box, box_about, side_gap
 from lcplan_ros.world.rules import Rules
 from lcplan_ros.world.scene import NO_TRACK
-from lcplan_ros.world.vehicle import State, clip
+from lcplan_ros.world.vehicle import State, clip, load
 
 CLEAR, AHEAD, BEHIND, ROAD = range(4)  # what a motion runs into
 FIXED, ALONG, ACROSS = range(3)  # how a threat moves
@@ -81,15 +81,22 @@ class Breach(NamedTuple):
 
 @kernel
 def list_threats(
-    corridor: Corridor, tracks: Records, body: Body, rules: Rules, now: State, start: State, threats: Records
+    corridor: Corridor,
+    tracks: Records,
+    body: Body,
+    rules: Rules,
+    now: State,
+    frozen: Floats,
+    threats: Records,
 ) -> int:
     """Fill in a threat for each track that the ego answers for, and return how many.
 
-    The ego is measured at `now`, and its motions begin at `start`. A car that all but stands cannot steer
+    The ego is measured at `now`, and its motions begin with `frozen`. A car that all but stands cannot steer
     the two together, so it counts as being as near to things as either is. Or no motion would be verified.
     """
-    sweep = sweep_of(corridor.line, body, now)
-    begun = sweep_of(corridor.line, body, start if start.speed < CRAWLING else now)
+    sweep, start = sweep_of(corridor.line, body, now), load(frozen, 0)
+    crawling = start.speed < CRAWLING
+    begun = sweep_of(corridor.line, body, start) if crawling else sweep
     shape, ego, margin, count = sweep.whole, sweep.box, margin_at(rules, now.speed), 0
     centre = along(corridor.centre[lane_at(corridor, shape.s, shape.d)], shape.s)
     keeping_lane = abs(shape.d - centre) < 0.4 and abs(now.heading) < 0.03
@@ -107,7 +114,9 @@ def list_threats(
         _describe(track, rules, threat)
         threat.track, threat.rule = i, AHEAD if track.s > shape.s else BEHIND
         noise, berth = assumed.doubts(track)[0], assumed.berth_of(rules, track, now.speed)
-        threat.margin, distance = math.inf, min(distance_to(sweep, box), distance_to(begun, box)) - noise
+        threat.margin, distance = math.inf, distance_to(sweep, box) - noise
+        if crawling:
+            distance = min(distance, distance_to(begun, box) - noise)
         if behind and keeping_lane:
             _keep_beside(threat, ego, margin + berth + 0.15)
         elif side_gap(ego, box) > 0.0 and not threat.vulnerable:

@@ -57,10 +57,10 @@ def _no_undertaking(dice: Dice) -> Case:
     return Case(scenario, (unharmed, passes(1, -side)))
 
 
-def _stand_off(suite: str, seed: int) -> Case:
+def _stand_off(suite: str, seed: int, longer: float = 1.0) -> Case:
     """These episodes are what they are: no seed varies them."""
     way_on = checks.ends_in_a_lane if suite == "hostile" else merges
-    return Case((suite, seed), (unharmed, way_on))
+    return Case((suite, seed), (unharmed, way_on), longer)
 
 
 def _gets_out(seed: int) -> Case:
@@ -106,19 +106,19 @@ CASES = {
     "The escape would steer back, and spend the road before the blockage": lambda dice: _stand_off(
         "varied", dice.choice(1701750, 1816938, 1100280)
     ),
-    "A driver has stopped beside the middle of a bus, and waits for its nose": lambda _: Case(
-        ("varied", 1700204), (unharmed, merges), longer=2.0
+    "A driver has stopped beside the middle of a bus, and waits for its nose": lambda _: _stand_off(
+        "varied", 1700204, longer=2.0
     ),
     "A driver keeps level with the car, while its own leader draws away": lambda dice: _stand_off(
         "random-pair", dice.choice(2300163, 2300182, 2300344, 1910048)
     ),
-    "A bus has stopped a little off its plan, inside the margin of a driver who waits": lambda _: Case(
-        ("varied", 1100030), (unharmed, merges), longer=2.0
+    "A bus has stopped a little off its plan, inside the margin of a driver who waits": lambda _: _stand_off(
+        "varied", 1100030, longer=2.0
     ),
     "A driver brakes for its own leader, and then ignores the request": lambda dice: Case(
         ("random-pair", dice.choice(2500290, 2500284, 2500005)), (unharmed, checks.merges_within(10.0))
     ),
-    "A queue stands behind a driver who waits beside the front half of a bus": lambda _: Case(
-        ("varied", 3000308), (unharmed, merges), longer=2.0
+    "A queue stands behind a driver who waits beside the front half of a bus": lambda _: _stand_off(
+        "varied", 3000308, longer=2.0
     ),
 }
